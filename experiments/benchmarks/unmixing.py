@@ -1,11 +1,12 @@
 """The unmixers' accuracy on computed mixtures of real spectra, with and without absent compounds.
 
-    python experiments/benchmarks/unmixing.py [DATA_FOLDER]                  # accuracy, in some ten minutes
+    python experiments/benchmarks/unmixing.py [DATA_FOLDER]                  # accuracy, in about an hour
     python experiments/benchmarks/unmixing.py [DATA_FOLDER] --speed
     python experiments/benchmarks/unmixing.py [DATA_FOLDER] --fit FILE       # the shipped classifier
 
-The shipped models were fitted on these very compounds. So the mixtures are made of a third of the compounds,
-and `sparse` gets a classifier and a `learned` scorer that are fitted on the other two thirds.
+The shipped models were fitted on these very compounds. So each mixture is made of one third of the compounds,
+and `sparse` gets a classifier and a `learned` scorer that are fitted on the other two thirds. Fitting takes
+most of the time, and 8 GB of memory. --models keeps the models in a folder, and uses those that it has.
 With --unmixer, that unmixer is measured as it is, and nothing is fitted.
 """
 
@@ -13,6 +14,7 @@ import argparse
 import hashlib
 import tempfile
 import time
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -23,16 +25,18 @@ from eimix.cli import print_table
 from eimix.experiments import Bootstrap
 from eimix_plugins import learned
 from eimix_plugins._sparse.training import examples_of, fit_classifier
+from eimix_plugins.learned.recipe import TrainingSet
 from eimix_plugins.sources.mixtures import Mixtures
 
-FOLDS, HELD_OUT = 3, 0
+FOLDS = 3
+TRAINING_MIXTURES = (3000, 3000), (1200,), (250,)  # Of each fold: underivatized, silylated, halogenated.
 BASELINES = ("top-hits", "top-hits:scorer=pbm", "stripping")
 SAME_DERIVATIVE = 0.75  # The `likeness` from which two spectra under one parent's key are replicates.
 STRICT = 0.6  # The second row of an unmixer with probabilities is what `least_probability` gives at this.
 
 
 def fold(spectrum):
-    return int(hashlib.sha256(f"cv{spectrum.skeleton}".encode()).hexdigest()[:8], 16) % FOLDS
+    return int(hashlib.sha256(f"cv{spectrum.skeleton or spectrum.name}".encode()).hexdigest()[:8], 16) % FOLDS
 
 
 def likeness(one, other):
@@ -48,14 +52,14 @@ def underivatized(data):
     return library, eimix.read(data.queries("ei-replicates"))
 
 
-def silylated(data):
+def silylated(data, further=()):
     """One derivative of each compound, with its replicates. Keys are the parents', so spectra must decide."""
     library = eimix.Library.read(data.library("ri-metabolites"), identity="skeleton")
     elsewhere = {}
-    for source in filter(None, (data.queries("ri-metabolites"), data.optional("more-spectra/fiehnlib.msp"))):
-        for spectrum in eimix.read(source):
-            if spectrum.skeleton:
-                elsewhere.setdefault(spectrum.skeleton, []).append(spectrum)
+    sources = filter(None, (data.queries("ri-metabolites"), data.optional("more-spectra/fiehnlib.msp")))
+    for spectrum in chain(*map(eimix.read, sources), further):
+        if spectrum.skeleton:
+            elsewhere.setdefault(spectrum.skeleton, []).append(spectrum)
     records, replicates = [], []
     for compound in range(len(library.compound_keys)):
         own = [library[record] for record in library.replicates(compound)]
@@ -65,8 +69,10 @@ def silylated(data):
         records.append(own[chosen])
         is_replicate = (alike[chosen] > SAME_DERIVATIVE) & (alike.argmax(axis=0) == chosen)
         replicates += [others[position] for position in np.flatnonzero(is_replicate)]
-    decoys = [spectra[0] for spectra in elsewhere.values()]
-    return eimix.Library([*records, *decoys], identity="skeleton"), replicates
+    for first, *others in elsewhere.values():
+        records.append(first)
+        replicates += [other for other in others if further and likeness(first, other) > SAME_DERIVATIVE]
+    return eimix.Library(records, identity="skeleton"), replicates
 
 
 def halogenated(data):
@@ -78,27 +84,55 @@ def halogenated(data):
     return library, [spectrum for spectra in by_name.values() for spectrum in spectra[1:]]
 
 
-SETS = {each.__name__: each for each in (underivatized, silylated, halogenated)}
-TRAINING_MIXTURES = {underivatized: 2500, silylated: 500}  # Of each fold.
+def orbitrap(data):
+    """Modern spectra of two laboratories, against MassBank's older records. No classifier sees them."""
+    library, _ = underivatized(data)
+    files = [data.file(f"more-spectra/{name}.msp") for name in ("nilu", "recetox-metabolites")]
+    return library, [each for each in chain(*map(eimix.read, files)) if library.find(each) is not None]
 
 
-def fit(data, folds, out):
-    examples, used = [], []
-    for number, (load, count) in enumerate(TRAINING_MIXTURES.items()):
-        library, queries = load(data)
-        for each in folds:
-            own = [query for query in queries if fold(query) == each]
-            made, replicates = examples_of(library, own, count, np.random.default_rng([number, each]))
-            examples, used = examples + made, used + replicates
-    fit_classifier(examples, used, np.random.default_rng(0)).write(out)
+SETS = {each.__name__: each for each in (underivatized, silylated, halogenated, orbitrap)}
+NEEDS = {"halogenated": "more-spectra/dolphin.msp", "orbitrap": "more-spectra/recetox-metabolites.msp"}
+
+
+def is_at_hand(data, name):
+    return name not in NEEDS or data.optional(NEEDS[name])
+
+
+def training_batches(data):
+    """Each batch's fold, and the arguments of `examples_of` that make it. The test fold is left out."""
+    archive = TrainingSet.read(data.archive(), data.folder)
+    sets = [underivatized(data), silylated(data, archive.laboratories.get("Kazusa", ()))]
+    if is_at_hand(data, "halogenated"):
+        sets.append(halogenated(data))
+    for number, ((library, queries), counts) in enumerate(zip(sets, TRAINING_MIXTURES, strict=False)):
+        for each in range(FOLDS):
+            own = [q for q in queries if fold(q) == each and q.skeleton not in archive.reserved]
+            for batch, count in enumerate(counts):
+                yield each, (library, own, count, np.random.default_rng([number, each, batch]))
+
+
+def fitted_classifier(batches):
+    """From what `examples_of` gave for some batches."""
+    examples, used = ([*chain(*each)] for each in zip(*batches, strict=True))
+    return fit_classifier(examples, [*{id(each): each for each in used}.values()], np.random.default_rng(0))
 
 
 def held_out_sparse(data, folder):
-    fit(data, [each for each in range(FOLDS) if each != HELD_OUT], folder / "classifier.json")
-    library, queries = underivatized(data)
-    training = [query for query in queries if fold(query) != HELD_OUT]
-    learned.fit(library, training, start=None).write(folder / "learned.json")
-    return f"sparse:model=[{folder / 'classifier.json'}],scorer=[learned:model=[{folder / 'learned.json'}]]"
+    """For each fold, `sparse` with models that have not seen it."""
+    specs, batches = [], []
+    for held_out in range(FOLDS):
+        classifier, scorer = (folder / f"{name}-{held_out}.json" for name in ("classifier", "learned"))
+        if not classifier.exists():
+            batches = batches or [(each, examples_of(*how)) for each, how in training_batches(data)]
+            fitted_classifier(batch for each, batch in batches if each != held_out).write(classifier)
+        if not scorer.exists():
+            library, queries = underivatized(data)
+            learned.fit(library, [each for each in queries if fold(each) != held_out], start=None).write(
+                scorer
+            )
+        specs.append(f"sparse:model=[{classifier}],scorer=[learned:model=[{scorer}]]")
+    return specs
 
 
 def trials(library, queries, count):
@@ -114,8 +148,10 @@ def trials(library, queries, count):
 
     pure = list({library.find(query): (query, [library.find(query)]) for query in queries}.values())[:count]
     pairs = enumerate(mixed((2,), (1, 3), seed=13))
+    whole = [(*each, []) for each in mixed((2, 3, 4), (1.5, 3), seed=11)]
     return {
-        "mixed": [(*each, []) for each in mixed((2, 3, 4), (1.5, 3), seed=11)],
+        "mixed": whole,
+        "told": whole,
         "10:1": [(*each, []) for each in mixed((2,), (10,), seed=12)],
         "pure": [(*each, []) for each in pure],
         "alone": [(spectrum, present, present) for spectrum, present in pure],
@@ -123,22 +159,32 @@ def trials(library, queries, count):
     }
 
 
-def measure(label, spec, library, cases):
+def unmixed(spec, library, cases):
     unmixer = eimix.registry().create("unmixer", spec)
     prepared = unmixer.prepare(library)
 
-    def unmix(spectrum, present, absent, told=False):
+    def unmix(spectrum, present, absent, told):
         candidates = eimix.Candidates(np.flatnonzero(~np.isin(library.compound_of, absent)))
         return unmixer.unmix(prepared, spectrum.blinded(), candidates, len(present) if told else None)
 
-    found = {kind: [unmix(*case) for case in each] for kind, each in cases.items()}
-    found["told"] = [unmix(*case, told=True) for case in cases["mixed"]]
-    cases = cases | {"told": cases["mixed"]}
-    rows = [accuracy(library, cases, found, 0) | unknowns(library, cases, found)]
+    return {kind: [unmix(*case, told=kind == "told") for case in each] for kind, each in cases.items()}
+
+
+def pooled(folds):
+    return {kind: [each for one in folds for each in one[kind]] for kind in folds[0]}
+
+
+def measure(label, specs, library, folds):
+    """Rows for the table of accuracy, and one for that of errors. There is a spec for each fold's cases."""
+    found = pooled([unmixed(spec, library, cases) for spec, cases in zip(specs, folds, strict=True)])
+    cases = pooled(folds)
+    rows = [{"unmixer": label} | accuracy(library, cases, found, 0)]
+    errors = {"unmixer": label} | wrong_names(library, cases, found) | unknowns(library, cases, found)
     if any(part.probability is not None for each in found["mixed"] for part in each.components):
         rows[0]["calibration error"] = calibration_error(library, cases, found)
-        rows.append(accuracy(library, cases, found, STRICT) | {"recall, told": None})
-    return [{"unmixer": name} | row for name, row in zip((label, f"from {STRICT}"), rows, strict=False)]
+        strict = accuracy(library, cases, found, STRICT) | {"recall, told": None}
+        rows.append({"unmixer": f"from {STRICT}"} | strict)
+    return rows, errors
 
 
 def accuracy(library, cases, found, least):
@@ -161,6 +207,25 @@ def accuracy(library, cases, found, least):
         "wrong, absent alone": mean("alone", lambda named, true: len(named)),
         "wrong, absent beside": mean("beside", lambda named, true: len(named - {*true})),
     }
+
+
+def wrong_names(library, cases, found):
+    """What the wrong names beside an absent compound stand for: the one whose record theirs is more like."""
+    counts = dict.fromkeys(("for the known", "isomer of the absent", "other for the absent", "further"), 0)
+    for each, (_, present, (absent,)) in zip(found["beside"], cases["beside"], strict=True):
+        (known,) = set(present) - {absent}
+        partner, lacking = (library[library.replicates(compound)[0]] for compound in (known, absent))
+        named = [part.record for part in sorted(each.components, key=lambda part: -part.share)]
+        wrong = [library[record] for record in named if library.compound_of[record] != known]
+        for_known = [record for record in wrong if likeness(record, partner) > likeness(record, lacking)]
+        if for_known and len(wrong) == len(named):
+            counts["for the known"] += 1
+            wrong = [record for record in wrong if record is not for_known[0]]
+        if wrong:
+            is_isomer = lacking.formula and any(record.formula == lacking.formula for record in wrong)
+            counts["isomer of the absent" if is_isomer else "other for the absent"] += 1
+            counts["further"] += len(wrong) - 1
+    return {f"wrong: {kind}": round(count / len(found["beside"]), 3) for kind, count in counts.items()}
 
 
 def unknowns(library, cases, found):
@@ -216,16 +281,16 @@ def speed(data):
 
 
 def compare(data, unmixers, sets, count):
-    for name in sets:
-        if name == "halogenated" and not data.optional("more-spectra/dolphin.msp"):
-            continue
+    for name in (name for name in sets if is_at_hand(data, name)):
         library, queries = SETS[name](data)
-        if SETS[name] in TRAINING_MIXTURES:
-            queries = [query for query in queries if fold(query) == HELD_OUT]
-        cases = trials(library, queries, count)
-        rows = [row for label, spec in unmixers.items() for row in measure(label, spec, library, cases)]
-        title = f"{name}: {count} mixtures of each kind and {len(cases['pure'])} pure spectra"
+        folds = [trials(library, [q for q in queries if fold(q) == each], count) for each in range(FOLDS)]
+        measured = [measure(label, specs, library, folds) for label, specs in unmixers.items()]
+        title = f"{name}: {FOLDS * count} mixtures of each kind and {len(pooled(folds)['pure'])} pure spectra"
+        rows = [row for rows, _ in measured for row in rows]
         print_table(eimix.Table.of(rows), f"{title}, against {len(library):,} compounds")
+        print_table(
+            eimix.Table.of([errors for _, errors in measured]), "An absent compound beside a known one"
+        )
 
 
 def main():
@@ -235,17 +300,19 @@ def main():
     parser.add_argument("--fit", type=Path, metavar="FILE")
     parser.add_argument("--unmixer", action="append", metavar="SPEC")
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
-    parser.add_argument("--mixtures", type=int, default=240, help="of each kind")
+    parser.add_argument("--mixtures", type=int, default=480, help="of each kind, in each fold")
+    parser.add_argument("--models", type=Path, metavar="FOLDER")
     options = parser.parse_args()
     if options.speed:
         speed(options.data)
     elif options.fit:
-        fit(options.data, range(FOLDS), options.fit)
+        fitted_classifier(examples_of(*how) for _, how in training_batches(options.data)).write(options.fit)
     else:
         with tempfile.TemporaryDirectory() as folder:
-            unmixers = {spec: spec for spec in options.unmixer or BASELINES}
+            unmixers = {spec: [spec] * FOLDS for spec in options.unmixer or BASELINES}
             if not options.unmixer:
-                unmixers["sparse, held out"] = held_out_sparse(options.data, Path(folder))
+                (models := options.models or Path(folder)).mkdir(parents=True, exist_ok=True)
+                unmixers["sparse, held out"] = held_out_sparse(options.data, models)
             compare(options.data, unmixers, options.sets, options.mixtures)
 
 

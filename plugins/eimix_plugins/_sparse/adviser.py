@@ -9,10 +9,18 @@ _CONTENDER = 0.05  # A candidate's probability, as a fraction of the likeliest's
 _WEIGHT = 0.4  # The scorer and the classifier see the same peaks, so their evidence can't simply be added.
 _NATS_PER_SCALE = 30
 _TRACE = 1e-4
+_LEAST_OPINION = 0.01  # A scorer is fooled now and then by the other members' peaks.
 
 
-def advised(scoring: Scoring, target: Target, candidates: Fits, probabilities: FloatArray) -> FloatArray:
-    """The probabilities, with the contenders' sum divided among them anew."""
+def advised(
+    scoring: Scoring, target: Target, candidates: Fits, probabilities: FloatArray, doubting: bool
+) -> FloatArray:
+    """The probabilities, with the contenders' sum divided among them by a geometric mean of both opinions.
+
+    Such means add up to less than 1 where the opinions differ, as they do among an absent compound's
+    look-alikes. If `doubting`, the contenders' odds fall by that much. Only the scorer's preferences among
+    the contenders count, so that any scorer will do.
+    """
     contenders = np.flatnonzero(probabilities > _CONTENDER * probabilities.max())
     if len(contenders) < 2:
         return probabilities
@@ -25,8 +33,12 @@ def advised(scoring: Scoring, target: Target, candidates: Fits, probabilities: F
     else:
         low, high = scoring.scorer.scale or (0, np.abs(opinion.order).max() or 1)
         nats = _NATS_PER_SCALE * opinion.order / (high - low)
-    log_odds = (1 - _WEIGHT) * np.log(prior) + _WEIGHT * nats
     revised = probabilities.copy()
+    if doubting:
+        shares = np.exp(nats - np.logaddexp.reduce(nats)) + _LEAST_OPINION
+        revised[contenders] = total * prior ** (1 - _WEIGHT) * (shares / shares.sum()) ** _WEIGHT
+        return revised / (1 - total + revised[contenders].sum())
+    log_odds = (1 - _WEIGHT) * np.log(prior) + _WEIGHT * nats
     revised[contenders] = total * np.exp(log_odds - np.logaddexp.reduce(log_odds))
     return revised
 

@@ -67,8 +67,9 @@ def _read(path: Path, modified: int) -> Classifier:
         return Classifier(stored.networks, *_FIRST_SETTINGS, stored.trained_on, stored.about)
     with reporting_damage(path):
         absent, search, rule = values["absent"], Search(**values["search"]), Rule(**values["rule"])
-        counts = (search.proposals, search.candidates)
-        if not all(isinstance(count, int) and 1 <= count <= _MOST_PROPOSALS for count in counts):
+        counts = (search.proposals, search.growth_proposals, search.candidates)
+        robust = (search.robust_proposals, search.robust_growth_proposals)
+        if not all(isinstance(n, int) and 0 <= n <= _MOST_PROPOSALS for n in counts + robust) or 0 in counts:
             raise ValueError(f"proposals and candidates must be whole numbers from 1 to {_MOST_PROPOSALS}")
         if not (0 < absent < 1 and 0 <= search.damping < np.inf and all(0 <= p <= 1 for p in astuple(rule))):
             raise ValueError("its absent share, damping or rule is out of range")

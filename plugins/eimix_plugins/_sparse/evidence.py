@@ -4,14 +4,14 @@ Factors and offsets only bring the features to a like size. Stored classifiers r
 add any, but never change what a name stands for.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from eimix import FloatArray, IntArray
 from eimix_plugins._models.network import Columns, Inputs, PeakInputs, as_rows
 from eimix_plugins._sparse.fit import Fits
+from eimix_plugins._sparse.heights import Heights, at_offset, local_mean, log_height, lowest_peak, root_cosine
 from eimix_plugins._sparse.pursuit import Pursuit
+from eimix_plugins._sparse.residuals import Residuals, over_the_next
 
 _LEAD_POWER = 8  # How sharply the best-fitting candidates are favoured as the yardstick.
 # A mass matters to a candidate that has this much there, or if this much is left over the others' part.
@@ -19,14 +19,6 @@ _LEAST_OWN, _LEAST_LEFT, _OTHERS_MARGIN = 0.002, 0.003, 1.5
 _SUM_SCALE = 0.1
 _ISOTOPE_REACH = 4  # Masses above the molecular weight that its isotope peaks may take.
 _LARGEST_LIBRARY = 8000  # Larger ones count as this large: the examples had none.
-
-
-class _Heights(NamedTuple):
-    """By candidate and mass, relative to the candidate's tallest peak."""
-
-    own: FloatArray
-    others: FloatArray
-    observed: FloatArray
 
 
 def gather(pursuit: Pursuit, candidates: Fits, misfit_without: float, size_told: bool) -> Inputs:
@@ -39,21 +31,23 @@ def gather(pursuit: Pursuit, candidates: Fits, misfit_without: float, size_told:
     # A peak that the scan may have missed is no yardstick.
     scanned = np.where(np.maximum.accumulate(observed) > 0, np.float32(1), np.float32(0.1))
     base = np.maximum((own * scanned).max(axis=1, keepdims=True), 1e-9)
-    heights = _Heights(own / base, spectra[:, :-1].sum(axis=1) / base, observed / base)
+    heights = Heights(own / base, spectra[:, :-1].sum(axis=1) / base, observed / base)
     lead = (((candidates.misfit.min() + 1) / (candidates.misfit + 1)) ** _LEAD_POWER).astype(np.float32)
     lead /= lead.sum()
     per_peak = _sizes(mass, heights, lead) | _errors(mass, heights, lead) | _masses(mass, heights)
     rarity = -np.log(index.usual_root(mass) + 1e-4) / 2 - 2
     weight = _credible_weight(mass, own, index.library.nominal_weight[candidates.records[:, -1]])
-    per_peak |= _leftovers(mass, heights, rarity) | _molecular_ion(mass, weight)
+    residuals = Residuals(mass, heights, lead)
+    per_peak |= _leftovers(mass, heights, rarity) | _molecular_ion(mass, weight) | residuals.of_peaks(weight)
     matters = (heights.own > _LEAST_OWN) | (heights.observed - _OTHERS_MARGIN * heights.others > _LEAST_LEFT)
     matters[:, 0] |= ~matters.any(axis=1)
-    weights = (_log_height(heights.own) * _ownership(heights) + 1e-3) * matters
+    weights = (log_height(heights.own) * heights.ownership + 1e-3) * matters
     weights /= weights.sum(axis=1, keepdims=True)
     # The network takes a plain sum over each candidate's peaks, and a mean by how much of it each stands for.
     shares = np.column_stack([np.full(matters.sum(), _SUM_SCALE), weights[matters]]).astype(np.float32)
     peaks = PeakInputs(tuple(per_peak), as_rows(per_peak)[matters], shares, matters.sum(axis=1))
     per_candidate = _shapes(own, heights, lead) | _fits(candidates, misfit_without, lead)
+    per_candidate |= residuals.of_candidates(weight)
     per_candidate |= _support(mass, heights, lead, rarity) | {
         "weight known": np.isfinite(weight[:, 0]),
         "size told": size_told,
@@ -62,42 +56,42 @@ def gather(pursuit: Pursuit, candidates: Fits, misfit_without: float, size_told:
     return Inputs.of(per_candidate, peaks)
 
 
-def _sizes(mass: IntArray, heights: _Heights, lead: FloatArray) -> Columns:
-    own = _log_height(heights.own)
+def _sizes(mass: IntArray, heights: Heights, lead: FloatArray) -> Columns:
+    own = log_height(heights.own)
     excess = own - lead @ own
     return {
         "own height": own,
         "own root": 3 * np.sqrt(heights.own),
-        "others' height": _log_height(heights.others),
-        "observed height": _log_height(heights.observed),
-        "ownership": 1.5 * _ownership(heights),
-        "own height one mass below": _at_offset(mass, own, -1),
-        "own height one mass above": _at_offset(mass, own, 1),
+        "others' height": log_height(heights.others),
+        "observed height": log_height(heights.observed),
+        "ownership": 1.5 * heights.ownership,
+        "own height one mass below": at_offset(mass, own, -1),
+        "own height one mass above": at_offset(mass, own, 1),
         "height over the candidates'": 2 * excess,
         "candidates' disagreement": 2 * np.sqrt(lead @ excess**2),
     }
 
 
-def _errors(mass: IntArray, heights: _Heights, lead: FloatArray) -> Columns:
+def _errors(mass: IntArray, heights: Heights, lead: FloatArray) -> Columns:
     model = heights.own + heights.others
     ratio = np.log((heights.observed + 0.01) / (model + 0.01))
     difference = 5 * np.clip(np.sqrt(heights.observed) - np.sqrt(model), -1, 1)
     weight = heights.own / (model + 0.02) * np.where(heights.observed > 0, np.float32(1), np.float32(0.1))
-    size, own_ratio = np.abs(ratio), ratio * _ownership(heights)
+    size, own_ratio = np.abs(ratio), ratio * heights.ownership
     return {
         "log ratio": ratio,
         "size of log ratio": 1.5 * size,
         "size of log ratio over the candidates'": 3 * (size - lead @ size),
         "root difference": difference,
         "size of root difference": np.abs(difference),
-        "departure from neighbours": 2 * np.abs(ratio - _local_mean(mass, ratio, weight, reach=2, prior=0.3)),
-        "departure from region": 2 * np.abs(ratio - _local_mean(mass, ratio, weight, reach=16, prior=0.5)),
-        "log ratio one mass below": 2 * _at_offset(mass, own_ratio, -1),
-        "log ratio two masses below": 2 * _at_offset(mass, own_ratio, -2),
+        "departure from neighbours": 2 * np.abs(ratio - local_mean(mass, ratio, weight, reach=2, prior=0.3)),
+        "departure from region": 2 * np.abs(ratio - local_mean(mass, ratio, weight, reach=16, prior=0.5)),
+        "log ratio one mass below": 2 * at_offset(mass, own_ratio, -1),
+        "log ratio two masses below": 2 * at_offset(mass, own_ratio, -2),
     }
 
 
-def _masses(mass: IntArray, heights: _Heights) -> Columns:
+def _masses(mass: IntArray, heights: Heights) -> Columns:
     from_heaviest = mass - mass[_heaviest_ion(mass, heights.own)][:, None]
     return {
         "mass": 1.5 * np.log(np.minimum(mass, 300) / 80),
@@ -114,15 +108,15 @@ def _masses(mass: IntArray, heights: _Heights) -> Columns:
     }
 
 
-def _leftovers(mass: IntArray, heights: _Heights, rarity: FloatArray) -> Columns:
-    left = _log_height(np.maximum(heights.observed - heights.others, 0))
-    surplus = _log_height(np.maximum(heights.observed - 2 * (heights.own + heights.others), 0))
-    lacking = _log_height(np.maximum(heights.own - 2 * heights.observed, 0))
+def _leftovers(mass: IntArray, heights: Heights, rarity: FloatArray) -> Columns:
+    left = log_height(np.maximum(heights.observed - heights.others, 0))
+    surplus = log_height(np.maximum(heights.observed - 2 * (heights.own + heights.others), 0))
+    lacking = log_height(np.maximum(heights.own - 2 * heights.observed, 0))
     return {
         "rarity of mass": rarity,
         "left by the others": left,
-        "left by the others one mass below": _at_offset(mass, left, -1),
-        "left by the others one mass above": _at_offset(mass, left, 1),
+        "left by the others one mass below": at_offset(mass, left, -1),
+        "left by the others one mass above": at_offset(mass, left, 1),
         "surplus": 1.5 * surplus,
         "lacking": 1.5 * lacking,
     }
@@ -140,7 +134,7 @@ def _credible_weight(mass: IntArray, own: FloatArray, stated: FloatArray) -> Flo
     return np.where(mass[_heaviest_ion(mass, own)] <= stated + _ISOTOPE_REACH, stated, np.nan)[:, None]
 
 
-def _support(mass: IntArray, heights: _Heights, lead: FloatArray, rarity: FloatArray) -> Columns:
+def _support(mass: IntArray, heights: Heights, lead: FloatArray, rarity: FloatArray) -> Columns:
     """How much of a candidate stands clear of the other members, and how well the mixture bears that out."""
     own, others, observed = heights
     left = np.maximum(observed - others, 0)
@@ -152,13 +146,13 @@ def _support(mass: IntArray, heights: _Heights, lead: FloatArray, rarity: FloatA
         (" by mass", clear * mass**2.0),
         (" by rarity", clear * np.exp(2 * rarity)),
     ):
-        distance = np.log(1.005 - _root_cosine(own, left, weight)) + 2
+        distance = np.log(1.005 - root_cosine(own, left, weight)) + 2
         columns[f"distance from what is left{name}"] = distance
         columns[f"distance from what is left{name}, over the candidates'"] = 2 * (distance - lead @ distance)
     surplus = np.maximum(observed - 2 * (own + others), 0).sum(axis=1)
     return columns | {
-        "likeness to the others": 2 * _root_cosine(own, others, np.ones(len(mass))),
-        "share standing clear": 2 * (own * _ownership(heights)).sum(axis=1) / (own.sum(axis=1) + 1e-9) - 1,
+        "likeness to the others": 2 * root_cosine(own, others, np.ones(len(mass))),
+        "share standing clear": 2 * (own * heights.ownership).sum(axis=1) / (own.sum(axis=1) + 1e-9) - 1,
         "peaks standing clear": np.log1p(((own > 0.01) & (own > 2 * others) & (observed > 0)).sum(axis=1))
         - 2,
         "unexplained": np.log(surplus / observed.sum(axis=1) + 0.003) / 2 + 2,
@@ -166,12 +160,7 @@ def _support(mass: IntArray, heights: _Heights, lead: FloatArray, rarity: FloatA
     }
 
 
-def _root_cosine(one: FloatArray, other: FloatArray, weight: FloatArray) -> FloatArray:
-    norms = np.sqrt((weight * one).sum(axis=1) * (weight * other).sum(axis=1))
-    return (weight * np.sqrt(one * other)).sum(axis=1) / (norms + 1e-9)
-
-
-def _shapes(own: FloatArray, heights: _Heights, lead: FloatArray) -> Columns:
+def _shapes(own: FloatArray, heights: Heights, lead: FloatArray) -> Columns:
     amount = own.sum(axis=1)
     roots = np.sqrt(own / (amount[:, None] + 1e-20))
     cosines = roots @ roots.T
@@ -180,6 +169,7 @@ def _shapes(own: FloatArray, heights: _Heights, lead: FloatArray) -> Columns:
         "peak count": np.log((np.count_nonzero(own, axis=1) + 1) / 35),
         "own threshold": _threshold(heights.own),
         "distance from the leading candidates": np.log(1.02 - cosines @ lead) + 2,
+        "distance from the nearest candidate": np.log(1.01 - (cosines - np.eye(len(own))).max(axis=1)) + 2,
         "distance from all candidates": np.log(1.02 - cosines.mean(axis=1)) + 1,
     }
 
@@ -193,6 +183,7 @@ def _fits(candidates: Fits, misfit_without: float, lead: FloatArray) -> Columns:
         "set size": np.log(candidates.records.shape[1]),
         "misfit": np.log1p(misfit) - 2.5,
         "misfit over the best": 4 * np.log((misfit + 1) / (best + 1)),
+        "misfit over the next candidate's": 3 * over_the_next(np.log1p(misfit)),
         "misfit beyond the best": np.log1p(misfit - best),
         "lead": np.log(lead + 0.01) / 2 + 1,
         "gain": np.log1p(gain) - 2,
@@ -201,36 +192,11 @@ def _fits(candidates: Fits, misfit_without: float, lead: FloatArray) -> Columns:
     }
 
 
-def _log_height(relative: FloatArray) -> FloatArray:
-    return np.log(100 * relative + 1) / 2
-
-
-def _ownership(heights: _Heights) -> FloatArray:
-    return heights.own / (heights.own + heights.others + 1e-9)
-
-
 def _threshold(relative: FloatArray) -> FloatArray:
-    return np.log(100 * np.where(relative > 0, relative, 1).min(axis=1) + 0.1) / 2
-
-
-def _at_offset(mass: IntArray, values: FloatArray, offset: int) -> FloatArray:
-    column = np.minimum(np.searchsorted(mass, mass + offset), len(mass) - 1)
-    return values.take(column, axis=1) * (mass[column] == mass + offset)
+    return np.log(100 * lowest_peak(relative) + 0.1) / 2
 
 
 def _heaviest_ion(mass: IntArray, own: FloatArray) -> IntArray:
     """The column of the tallest peak in each spectrum's last cluster: often the molecular ion."""
     last = mass[len(mass) - 1 - (own[:, ::-1] >= 0.004).argmax(axis=1)][:, None]
     return (own * ((mass >= last - 4) & (mass <= last))).argmax(axis=1)
-
-
-def _local_mean(
-    mass: IntArray, values: FloatArray, weight: FloatArray, reach: int, prior: float
-) -> FloatArray:
-    """The weighted mean of the other values within `reach` masses, drawn towards 0."""
-    terms = np.stack([weight * values, weight])
-    sums = np.zeros((2, len(values), len(mass) + 1), np.float32)
-    np.cumsum(terms, axis=2, out=sums[:, :, 1:])
-    first, last = np.searchsorted(mass, [mass - reach, mass + reach + 1])
-    total, total_weight = sums.take(last, axis=2) - sums.take(first, axis=2) - terms
-    return total / (total_weight + prior)

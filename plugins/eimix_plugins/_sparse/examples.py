@@ -10,9 +10,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eimix import Candidates, FloatArray, IntArray, Library, Spectrum
+from eimix_plugins._models.network import Inputs
 from eimix_plugins._models.training import Choice
 from eimix_plugins._sparse.evidence import gather
-from eimix_plugins._sparse.pursuit import Pursuit, Search
+from eimix_plugins._sparse.pursuit import SEARCH, Pursuit
 from eimix_plugins._sparse.screen import Index
 
 _ABSENT_SHARES = (0.0, 0.3, 0.6)  # A library covers some samples better than others.
@@ -25,6 +26,7 @@ _SIZE_TOLD, _NO_WEIGHTS = 0.2, 0.15  # Shares of the examples.
 _SMALLEST_RATIOS = (0.33, 0.33, 0.1, 0.03)
 _NOISE_LEVELS = (0.0, 0.1, 0.3, 0.6, 1.0, 1.5)
 _BACKGROUND = [18, 28, 32, 44]
+_AIR_AND_BLEED = {18: 1, 28: 1, 32: 0.3, 40: 0.3, 44: 0.5, 73: 0.2, 207: 0.5, 208: 0.1, 209: 0.07, 281: 0.15}
 
 
 def make_examples(
@@ -51,7 +53,7 @@ def make_examples(
             present = random.choice(len(groups), min(random.choice(_SIZES), len(groups)), replace=False)
             mixture = _mix([shuffled[group] for group in present], random)
             if mixture.nominal[0][-1] >= index.scan_start:
-                pursuit = Pursuit(index, mixture, _candidates(index.library, present, random), Search())
+                pursuit = Pursuit(index, mixture, _candidates(index.library, present, random), SEARCH)
                 yield list(_components(pursuit, present, size_told=random.random() < _SIZE_TOLD))
 
 
@@ -65,7 +67,13 @@ def _components(pursuit: Pursuit, present: IntArray, size_told: bool) -> Iterato
     for member in range(chosen.records.size):
         candidates = pursuit.candidates(chosen, member)
         evidence = gather(pursuit, candidates, pursuit.without(chosen, member).misfit[0], size_told)
-        yield evidence, np.isin(candidates.records[:, -1], present)
+        yield in_precision(evidence, np.float16), np.isin(candidates.records[:, -1], present)
+
+
+def in_precision(evidence: Inputs, precision: type[np.floating]) -> Inputs:
+    """The peaks' rows take nearly all the memory, and so examples keep them in half precision."""
+    peaks = evidence.peaks
+    return evidence._replace(peaks=peaks and peaks._replace(rows=peaks.rows.astype(precision)))
 
 
 def _candidates(library: Library, present: IntArray, random: np.random.Generator) -> Candidates:
@@ -75,8 +83,9 @@ def _candidates(library: Library, present: IntArray, random: np.random.Generator
 
 
 def _mix(groups: Sequence[Sequence[Spectrum]], random: np.random.Generator) -> Spectrum:
-    width = max(spectrum.nominal[0][-1] for group in groups for spectrum in group) + 50
-    copies, level = random.random() < 0.2, random.choice(_NOISE_LEVELS)
+    width = max(*_AIR_AND_BLEED, *(spectrum.nominal[0][-1] for group in groups for spectrum in group)) + 50
+    is_quadrupole = random.random() < 0.15
+    copies, level = random.random() < 0.15, random.choice(_NOISE_LEVELS)
     total = np.zeros(width)
     for group in groups:
         if copies:
@@ -84,7 +93,14 @@ def _mix(groups: Sequence[Sequence[Spectrum]], random: np.random.Generator) -> S
         else:
             replicate = group[int(random.integers(1, len(group)))]
             heights = _distorted(replicate, width, random.choice([0, 0, 0.5]), random)
+        if is_quadrupole:
+            heights = _with_faint_peaks(heights, random)
         total += heights / heights.sum() * random.choice(_SMALLEST_RATIOS) ** random.random()
+    if is_quadrupole:
+        traces = np.array([*_AIR_AND_BLEED.values()]) * random.lognormal(0, 0.7, len(_AIR_AND_BLEED))
+        total[[*_AIR_AND_BLEED]] += traces * total.max() * 10 ** random.uniform(-4, -1.5)
+        scanned = total * (np.arange(width) >= random.choice([29, 33, 35, 35, 40, 45, 50]))
+        total = scanned if scanned.sum() > 0.4 * total.sum() else total
     if random.random() < 0.1:  # A baseline of noise, as in a scan of a run.
         start = max(np.flatnonzero(total)[0], 1)
         noise = random.exponential(total.max() * 10 ** random.uniform(-4, -2.3), width - start)
@@ -92,6 +108,18 @@ def _mix(groups: Sequence[Sequence[Spectrum]], random: np.random.Generator) -> S
     if random.random() < 0.25:
         total = _cut(total, 0.005, random)
     return Spectrum(np.arange(1, width), total[1:])
+
+
+def _with_faint_peaks(heights: FloatArray, random: np.random.Generator) -> FloatArray:
+    """As a sensitive instrument sees it: with isotope peaks and minor fragments under the old threshold."""
+    threshold = min(heights[heights > 0].min(), 0.01 * heights.max())
+    isotopes = np.roll(heights * np.arange(len(heights)), 1) * random.uniform(0.0005, 0.0009)
+    is_near = np.convolve(heights, np.ones(7), "same") > 0
+    is_faint = is_near & (random.random(len(heights)) < random.uniform(0.3, 0.9))
+    is_faint[np.flatnonzero(heights)[-1] + 1 :] = False
+    faint = isotopes + is_faint * threshold * 10 ** random.uniform(-1.5, 0, len(heights))
+    faint[faint < heights.max() * 10 ** random.uniform(-4, -3)] = 0
+    return np.where(heights > 0, heights, np.minimum(faint, 2 * threshold))
 
 
 def _distorted(spectrum: Spectrum, width: int, level: float, random: np.random.Generator) -> FloatArray:

@@ -84,6 +84,12 @@ class Target:
         _draw_sets(spectra, records, settings, self._log_mass, *self.references)
         return spectra
 
+    def misfits_by_mass(self, model: FloatArray, added: FloatArray) -> FloatArray:
+        """Each mass's part of the misfit, with each of these heights added to the model there."""
+        misfits = np.empty((len(model), len(added)), np.float32)
+        _tabulate(self._threshold, self.observed, self.weight, model, added.astype(np.float32), misfits)
+        return misfits
+
 
 def _centres(peaks: PeakTable) -> FloatArray:
     roots = np.sqrt(peaks.fractions())
@@ -131,6 +137,31 @@ def _draw_sets(
             for peak in range(offsets[record], offsets[record + 1]):
                 z = log_mass[mass[peak]] - centre[record]
                 spectra[one, member, mass[peak]] = amount * intensity[peak] * _exp(tilt * z)
+
+
+@kernel(inline="always")
+def _loss(seen: np.float32, root: np.float32) -> np.float32:
+    """In bits, for the roots of an observed and a fitted height."""
+    variance = _SCATTER + _RELATIVE_SCATTER * seen * root
+    return log2(np.float32(1) + (seen - root) * (seen - root) / variance)
+
+
+@kernel(fastmath=True)
+def _tabulate(
+    threshold: float,
+    observed: FloatArray,
+    weight: FloatArray,
+    model: FloatArray,
+    added: FloatArray,
+    misfits: FloatArray,
+) -> None:
+    for mass in range(len(model)):
+        height, nats = np.float32(observed[mass]), np.float32(weight[mass] * np.log(2))
+        hidden_up_to = np.float32(0 if height else threshold)
+        for column in range(len(added)):
+            fitted = model[mass] + added[column]
+            seen = np.sqrt(_FLOOR + height + _HIDDEN * min(fitted, hidden_up_to))
+            misfits[mass, column] = nats * _loss(seen, np.sqrt(_FLOOR + fitted))
 
 
 @kernel(fastmath=True)
@@ -225,9 +256,7 @@ def _forgive(table: FloatArray, first: int, last: int, threshold: float) -> None
 def _misfit(settings: FloatArray, table: FloatArray, columns: int) -> float:
     misfit = np.float32(0)
     for column in range(columns):
-        seen, root = table[_ROOT, column], np.sqrt(table[_MODEL, column])
-        variance = _SCATTER + _RELATIVE_SCATTER * seen * root
-        misfit += table[_WEIGHT, column] * log2(np.float32(1) + (seen - root) * (seen - root) / variance)
+        misfit += table[_WEIGHT, column] * _loss(table[_ROOT, column], np.sqrt(table[_MODEL, column]))
     penalty = 0.0
     for member in range(len(settings)):
         penalty += _TILT_PENALTY * settings[member, 1] ** 2

@@ -8,7 +8,6 @@ from eimix import Candidates, FloatArray, IntArray, Spectrum
 from eimix_plugins._sparse.fit import Fits, Target
 from eimix_plugins._sparse.screen import Index, Screen
 
-_PROPOSALS = 60  # While the set grows.
 _WORTH_ADDING = 0.8  # The `need` from which a further member is added.
 _QUICK_STEPS = 2
 _CAREFUL_STEPS = 4
@@ -28,6 +27,17 @@ class Search(NamedTuple):
     """The records that are fitted to find a component's candidates."""
     candidates: int = 16
     """The best-fitting compounds among those, which the classifier compares."""
+    robust_proposals: int = 0
+    """Further records for a component, from the robust screen."""
+    growth_proposals: int = 60
+    """In place of `proposals`, while the set grows."""
+    robust_growth_proposals: int = 0
+
+
+SEARCH = Search(
+    proposals=25, robust_proposals=50, candidates=12, growth_proposals=12, robust_growth_proposals=18
+)
+"""That of new classifiers. The defaults are for the files that were written before a setting existed."""
 
 
 class Pursuit:
@@ -50,7 +60,7 @@ class Pursuit:
             self.penalties[candidates.records] = candidates.penalties
         self.nothing = self.target.fit(np.empty((1, 0), np.int64), np.empty((1, 0, 2)), 0)
         self._screen = Screen(index, self.target, candidates, search.damping)
-        self._proposed: dict[tuple[frozenset[int], int], tuple[IntArray, FloatArray]] = {}
+        self._proposed: dict[tuple[frozenset[int], int, int], tuple[IntArray, FloatArray]] = {}
 
     def best_set(self, at_least: int, at_most: int) -> Fits:
         """Add members for as long as each lowers the misfit enough."""
@@ -85,7 +95,7 @@ class Pursuit:
 
     def candidates(self, chosen: Fits, member: int) -> Fits:
         """The best sets that differ from this one in one member at most, which is their last."""
-        options = self._completions(_without(chosen, member), _only(chosen, member), self._search.proposals)
+        options = self._completions(_without(chosen, member), _only(chosen, member), growing=False)
         _, firsts = np.unique(self.index.library.compound_of[options.records[:, -1]], return_index=True)
         return self.refitted(options.take(np.sort(firsts)[: self._search.candidates])).best_first()
 
@@ -95,11 +105,15 @@ class Pursuit:
         left = intensity - self._ion_current * taken[mass]
         return Spectrum(mass, np.where(left > _ROUNDING * intensity, left, 0))
 
-    def _completions(self, others: Fits, incumbent: Fits | None = None, count: int = _PROPOSALS) -> Fits:
+    def _completions(self, others: Fits, incumbent: Fits | None = None, growing: bool = True) -> Fits:
         """`others` with each promising record in turn, best first."""
-        key = frozenset(others.records[0].tolist()), count
+        search = self._search
+        counts = search.proposals, search.robust_proposals
+        if growing:
+            counts = search.growth_proposals, search.robust_growth_proposals
+        key = frozenset(others.records[0].tolist()), *counts
         if key not in self._proposed:
-            self._proposed[key] = self._screen.propose(others.records[0], count)
+            self._proposed[key] = self._screen.propose(others, *counts)
         added, amounts = self._proposed[key]
         guesses = np.stack([np.log(amounts), np.zeros(len(added))], axis=1)
         if incumbent is not None:

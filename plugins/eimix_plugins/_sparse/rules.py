@@ -47,6 +47,10 @@ class Rule:
     """With this presence a member is named, though isomers divide it among them."""
     kept: float = 0.35
     """With this presence a member stays in the set, though the fit hardly needs it."""
+    doubts_disagreement: bool = False
+    """Whether a member's presence falls where the scorer prefers another candidate than the classifier."""
+    excuses_decimal_errors: bool = False
+    """Whether a peak of about ten times its fitted height is no sign of an unknown compound."""
 
     def keeps(self, ranking: Ranking, size: int) -> bool:
         return ranking.presence >= self.kept
@@ -61,10 +65,15 @@ class Rule:
         return ranking.best >= bar or ranking.presence >= self.surely_present
 
 
+RULE = Rule(for_a_trace=0.28, doubts_disagreement=True, excuses_decimal_errors=True)
+"""That of new classifiers. The defaults are for the files that were written before a setting existed."""
+
+
 class FirstRule:
     """That of the models which state none: they were fitted with few compounds absent."""
 
     if_size_told = 0.0
+    doubts_disagreement = excuses_decimal_errors = False
     _PRESENT, _PRESENT_IN_A_PAIR, _LEADER_PRESENT, _LEAST = 0.5, 0.65, 0.1, 0.25
 
     def keeps(self, ranking: Ranking, size: int) -> bool:

@@ -10,10 +10,13 @@ import numpy as np
 from eimix import Candidates, FloatArray, IntArray, Library, PeakTable, Spectrum, kernel
 from eimix_plugins._numerics.dot_products import DotProducts
 from eimix_plugins._numerics.scan_start import scan_start
-from eimix_plugins._sparse.fit import References, Target
+from eimix_plugins._sparse.fit import Fits, References, Target
+from eimix_plugins._sparse.robust_screen import RoundedPeaks
 
 _NOISE = 0.003  # Of the ion current.
 _RIDGE = 0.02  # Keeps a record that nearly equals a chosen one from a gain that is all noise.
+# The robust screen takes so many of the best records by least squares, or this share of a large library.
+_RESCREENED, _RESCREENED_SHARE = 2000, 0.05
 _GAIN_LOST_PER_NAT = 0.03
 _USUAL_RECORDS, _USUAL_ROOT, _USUAL_DECAY = 50, 0.15, 70  # What a small library is assumed to be like.
 
@@ -24,6 +27,7 @@ class Index:
     def __init__(self, library: Library) -> None:
         self.library = library
         self.references = References.of(library)
+        self.rounded = RoundedPeaks.of(library.peaks)
         self._products = DotProducts(library.peaks, PeakTable.fractions)
         self.scan_start = scan_start(library.peaks).shared
         """Below this mass the library says nothing about its compounds."""
@@ -47,7 +51,7 @@ class Screen:
     """The screen for one mixture. Every candidate must have peaks."""
 
     def __init__(self, index: Index, target: Target, candidates: Candidates, damping: float) -> None:
-        self._index = index
+        self._index, self._target = index, target
         self._weight = target.weight / (_NOISE + target.observed + damping * target.observed**2)
         references = index.references
         self._compounds = index.library.compound_of[candidates.records]
@@ -60,22 +64,38 @@ class Screen:
             self._handicaps = np.exp(_GAIN_LOST_PER_NAT * np.clip(candidates.penalties, -100, 1000))
         self._with_record: dict[int, FloatArray] = {}
 
-    def propose(self, chosen: IntArray, count: int) -> tuple[IntArray, FloatArray]:
-        """Up to `count` records of other compounds that would add most, and a guess at their amounts."""
-        records = self._records
+    def propose(self, others: Fits, count: int, robust: int) -> tuple[IntArray, FloatArray]:
+        """Records of other compounds that would add most, and a guess at their amounts.
+
+        Up to `count` are chosen by least squares, and up to `robust` by the robust screen.
+        """
+        records, chosen = self._records, others.records[0]
         rows = np.empty((len(chosen), len(self._with_mixture)), np.float32)
         for row, record in zip(rows, chosen.tolist(), strict=True):
             row[:] = self._products(record)
         gains, amounts = _gains(self._with_mixture, self._squares, rows, np.array(chosen, np.int64), records)
-        if self._handicaps is not None:
-            gains = np.where(gains > 0, gains / self._handicaps, gains * self._handicaps)
+        gains = self._handicapped(gains, slice(None))
         for compound in self._index.library.compound_of[chosen]:
             gains[self._compounds == compound] = -np.inf
-        best = np.argpartition(-gains, count)[:count] if count < len(gains) else np.arange(len(gains))
-        best = best[np.isfinite(gains[best]) & (self._with_mixture[records[best]] > 0)]
-        best = best[np.argsort(records[best])]
         # Least squares with these weights falls short of the amount by about a quarter.
-        return records[best], np.clip(1.3 * amounts[best], 0.005, 1)
+        best, amounts = self._best(gains, count), 1.3 * amounts
+        if robust:
+            pool = self._best(gains, max(_RESCREENED, int(_RESCREENED_SHARE * len(records))))
+            model = self._target.spectra(others)[0].sum(axis=0)
+            found, guesses = self._index.rounded.gains(self._target, model, records[pool])
+            further = _largest(self._handicapped(found, pool), robust)
+            best, amounts[pool[further]] = np.union1d(best, pool[further]), guesses[further]
+        best = best[np.argsort(records[best])]
+        return records[best], np.clip(amounts[best], 0.005, 1)
+
+    def _handicapped(self, gains: FloatArray, positions: IntArray | slice) -> FloatArray:
+        if self._handicaps is None:
+            return gains
+        return np.where(gains > 0, gains / self._handicaps[positions], gains * self._handicaps[positions])
+
+    def _best(self, gains: FloatArray, count: int) -> IntArray:
+        best = _largest(gains, count)
+        return best[np.isfinite(gains[best]) & (self._with_mixture[self._records[best]] > 0)]
 
     def _products(self, record: int) -> FloatArray:
         if record not in self._with_record:
@@ -83,6 +103,10 @@ class Screen:
             values = self._weight[mass] * intensity / intensity.sum()
             self._with_record[record] = self._index.products(mass, values)
         return self._with_record[record]
+
+
+def _largest(values: FloatArray, count: int) -> IntArray:
+    return np.argpartition(-values, count)[:count] if count < len(values) else np.arange(len(values))
 
 
 def _gains(

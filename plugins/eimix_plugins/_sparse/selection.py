@@ -19,6 +19,7 @@ _NEARLY_EQUAL = 0.2  # An alternative's probability, as a fraction of the compon
 _MOST_ALTERNATIVES = 4
 _FINAL_STEPS = 20
 _LEAST_UNKNOWN = 0.15  # Less than this is left unexplained by the differences between instruments.
+_DECIMAL_ERROR = 2.5, 10  # 5 to 20 times the fit, since the members take up to twice their fitted height.
 
 
 class Selection:
@@ -94,7 +95,8 @@ class Selection:
             log_odds -= self._pursuit.penalties[candidates.records[:, -1]]
             probabilities = np.exp(log_odds - np.logaddexp.reduce(log_odds, initial=0))
             if self._adviser:
-                probabilities = advised(self._adviser, self._pursuit.target, candidates, probabilities)
+                target, doubting = self._pursuit.target, self._classifier.rule.doubts_disagreement
+                probabilities = advised(self._adviser, target, candidates, probabilities, doubting)
             order = np.argsort(-probabilities, kind="stable")
             self._rankings[others] = Ranking(
                 candidates.take(order), probabilities[order], need(without, candidates)
@@ -137,7 +139,11 @@ class Selection:
         """The ion current that is left, at masses where air and the records' scan ranges are no excuse."""
         peaks = self._pursuit.index.library.peaks
         start = max([AIR_AND_WATER, *(peaks[component.record][0][0] for component in components)])
-        return float((self._pursuit.target.observed - taken)[start:].sum())
+        observed = self._pursuit.target.observed
+        left = observed - taken
+        if self._classifier.rule.excuses_decimal_errors:
+            left[(observed > _DECIMAL_ERROR[0] * taken) & (observed < _DECIMAL_ERROR[1] * taken)] = 0
+        return float(left[start:].sum())
 
 
 def _near_equals(ranking: Ranking) -> tuple[int, ...]:

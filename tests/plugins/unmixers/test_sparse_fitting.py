@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 import eimix
-from eimix_plugins._sparse.classifier import SHIPPED
-from eimix_plugins._sparse.pursuit import Pursuit, Search
+from eimix_plugins._sparse.classifier import SHIPPED, read_classifier
+from eimix_plugins._sparse.evidence import gather
+from eimix_plugins._sparse.pursuit import SEARCH, Pursuit, Search
 from eimix_plugins._sparse.screen import Index
 
 SIMULATED = "simulated:compounds=40,replicates=1"
@@ -45,6 +46,73 @@ def test_the_fit_finds_the_minimum_of_its_loss(library):
     assert fits.misfit[0] == pytest.approx(minimize(loss, [-1, 0, -1, 0]).fun, rel=0.01)
 
 
+def test_the_robust_screen_gives_the_fall_in_misfit_at_the_best_amount():
+    """The heights are powers of the screen's step, so that its rounding changes nothing."""
+    heights = 1.5 ** -np.array([2.0, 3, 4, 8, 9])
+    records = [eimix.Spectrum([50, 60, 70, 80, last], heights) for last in (90, 100, 110)]
+    index = Index(eimix.Library(records))
+    mixture = eimix.Spectrum([50, 60, 70, 90, 100, 120], [9, 1, 5, 2, 1, 30])
+    pursuit = Pursuit(index, mixture, eimix.Candidates(np.arange(3)), SEARCH)
+    target = pursuit.target
+    gains, amounts = index.rounded.gains(target, np.zeros(len(target.observed), np.float32), np.arange(3))
+    for record in range(3):
+        settings = np.array([[[np.log(heights.sum() / 1.5**step), 0]] for step in range(12)])
+        falls = pursuit.nothing.misfit - target.fit(np.full((12, 1), record), settings, 0).misfit
+        assert (gains[record], amounts[record]) == pytest.approx((falls.max(), 1.5 ** -falls.argmax()), 1e-3)
+
+
+def with_decimal_error(record, position):
+    return record.replace(
+        intensity=np.where(np.arange(len(record.mz)) == position, 0.1, 1) * record.intensity
+    )
+
+
+def test_the_robust_screen_finds_records_that_least_squares_misses(ei_library, ei_queries):
+    index, everything = Index(ei_library), eimix.Candidates(ei_library.records)
+
+    def share_missed(search):
+        missed = []
+        for query in ei_queries[::3]:
+            pursuit = Pursuit(index, query, everything, search)
+            missed.append(ei_library.find(query) not in pursuit.candidates(pursuit.best_set(1, 1), 0).records)
+        return np.mean(missed)
+
+    assert share_missed(SEARCH) < 0.75 * share_missed(Search())
+
+
+def test_a_record_s_decimal_error_is_no_unknown_compound():
+    query = eimix.Spectrum(np.arange(50, 110, 3), [80, 50, *np.linspace(2, 20, 18)])
+    record = with_decimal_error(query, 0).replace(name="faulty")
+    parts = eimix.unmix(query, [record], "sparse:least_probability=0")
+    assert parts.unexplained[0] > 0.15
+    assert ([part.name for part in parts], list(parts.unknowns)) == (["faulty"], [])
+
+
+def test_the_evidence_excuses_a_decimal_error(library):
+    def evidence(query):
+        pursuit = Pursuit(Index(library), query, eimix.Candidates(np.array([0])), SEARCH)
+        found = gather(pursuit, pursuit.best_set(1, 1), pursuit.nothing.misfit[0], size_told=False)
+        assert np.isfinite(found.rows).all() and np.isfinite(found.peaks.rows).all()
+        return dict(zip(found.features, found.rows[0], strict=True))
+
+    copy, faulty = (
+        evidence(library[0]),
+        evidence(with_decimal_error(library[0], library[0].intensity.argsort()[-3])),
+    )
+    assert (copy["decimal errors"], faulty["decimal errors"]) == pytest.approx((0, np.log(2)))
+    assert faulty["mended distance"] - copy["mended distance"] < 0.3
+    assert faulty["distance from what is left"] - copy["distance from what is left"] > 1
+
+
+def test_a_classifier_that_lacks_the_newer_settings_searches_and_names_as_it_did(tmp_path):
+    content = json.loads(SHIPPED.read_text())
+    content["values"] |= {"search": {"damping": 100.0, "proposals": 150, "candidates": 16}, "rule": {}}
+    (tmp_path / "earlier.json").write_text(json.dumps(content))
+    earlier = read_classifier(tmp_path / "earlier.json")
+    assert (earlier.search.growth_proposals, earlier.rule.doubts_disagreement) == (60, False)
+    assert (earlier.search.robust_proposals, earlier.search.robust_growth_proposals) == (0, 0)
+
+
 def test_a_classifier_fitted_by_the_command_unmixes_other_compounds(run_cli, tmp_path, library):
     model = tmp_path / "classifier.json"
     assert (
@@ -74,6 +142,7 @@ def test_fitting_needs_enough_compounds(run_cli, tmp_path):
         ({"networks": [{}]}, "damaged"),
         ({"values": {"absent": 0.3, "search": {"proposals": 0}, "rule": {}}}, "damaged.*proposals"),
         ({"values": {"absent": 0.3, "search": {}, "rule": {"kept": 2}}}, "damaged.*out of range"),
+        ({"values": {"absent": 0.3, "search": {"robust_proposals": -1}, "rule": {}}}, "damaged.*proposals"),
         ({"values": {"absent": 0.3}}, "damaged.*search"),
         ({"format": "eimix learned scorer"}, "not a model"),
     ],

@@ -149,6 +149,27 @@ def test_a_scorer_helps_sparse_to_choose_between_near_equals(library):
         assert [part.name for part in eimix.unmix(mixture, twins, spec)] == [favourite, library[1].name]
 
 
+def test_a_component_is_less_sure_if_the_scorer_prefers_another_candidate(library):
+    noise = np.random.default_rng(0).lognormal(0, 0.6, 35)
+    query = library[0].replace(intensity=library[0].intensity * noise)
+    twins = eimix.Library([*library, library[0].replace(name="twin")])
+
+    def has_no_preference(query, reference):
+        return 1.0
+
+    def prefers_the_twin(query, reference):
+        return float(reference.name == "twin")
+
+    def doubt(scorer):
+        eimix.register(eimix.scorer(scorer))
+        spec = f"sparse:most=1,least_probability=1,scorer={scorer.__name__.replace('_', '-')}"
+        return eimix.unmix(query, twins, spec).unknowns[0].probability
+
+    alone = eimix.unmix(query, twins, "sparse:most=1,least_probability=1,scorer=none").unknowns[0].probability
+    assert doubt(has_no_preference) == pytest.approx(alone, rel=1e-3)
+    assert doubt(prefers_the_twin) > 1.05 * alone
+
+
 def test_sparse_parts_real_mixtures(real_data, ei_library):
     """A guard against regressions, not a measurement: the classifier was fitted on these compounds."""
     mixtures = eimix.read(real_data / "ei-replicates" / "mixtures.msp")[::3]
@@ -179,13 +200,6 @@ def silylated_acids(real_data):
     return set(mixture.get("Components").split()), named
 
 
-def test_sparse_names_four_silylated_acids_if_few_compounds_are_absent(silylated_acids):
+def test_sparse_names_four_silylated_acids(silylated_acids):
     acids, named = silylated_acids
-    assert named("sparse:absent=0.1") == named("sparse", components=4) == acids
-    assert set() < named("sparse") <= acids
-
-
-@pytest.mark.xfail(strict=True, reason="Expecting 30% of compounds to be absent, it leaves two acids unnamed")
-def test_sparse_names_four_silylated_acids_by_default(silylated_acids):
-    acids, named = silylated_acids
-    assert named("sparse") == acids
+    assert named("sparse") == named("sparse:absent=0.1") == named("sparse", components=4) == acids

@@ -11,13 +11,14 @@ fitted on MassBank alone.
 import argparse
 import hashlib
 import re
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 from _data import add_data_argument
 
 import eimix
+from eimix._experiment.identification.calibration import calibration_error
 from eimix.cli import print_table, tell
 from eimix.experiments import Bootstrap, Roc
 from eimix_plugins.learned import Model
@@ -70,12 +71,6 @@ def best_fixed_scorer(library, queries, filters):
     )
 
 
-def calibration_error(probability, right):
-    """In ten bins of equal width."""
-    gaps = np.eye(10)[np.minimum(probability * 10, 9).astype(int)] * (probability - right)[:, None]
-    return lambda weights: np.abs(weights @ gaps).sum(axis=1) / weights.sum(axis=1)
-
-
 def coverage(confidence, right, precision=0.95):
     order = np.argsort(-confidence, kind="stable")
 
@@ -96,8 +91,8 @@ def summary(label, rows, library, queries, filters=None):
         "rank-1": bootstrap.mean(right),
         "AUC": Roc(found["match"], found["mismatch"]).estimates(bootstrap)["auc"],
         "answered at 95%": bootstrap.estimate(coverage(found["confidence"], right)),
-        "ECE, absent=0": bootstrap.estimate(calibration_error(found["confidence"], right)),
-        "ECE, half absent": Bootstrap(compounds * 2).estimate(calibration_error(*both)),
+        "ECE, absent=0": bootstrap.estimate(partial(calibration_error, found["confidence"], right)),
+        "ECE, half absent": Bootstrap(compounds * 2).estimate(partial(calibration_error, *both)),
     }
     cells = {
         name: "{:.3f} ({:.3f}-{:.3f})".format(each.value, *each.interval) for name, each in figures.items()
@@ -137,6 +132,12 @@ def under_parents_keys(derivatives, library):
     ]
 
 
+@cache
+def training_set(data):
+    folder = data.folder if data.find("ei-replicates") else None
+    return TrainingSet.read(data.archive(), folder, data.find("more-spectra"))
+
+
 def training_sets(data):
     massbank, osaka = (library_of(data.library(name)) for name in ("ei-replicates", "ri-metabolites"))
     replicates, riken = (eimix.read(data.queries(name)) for name in ("ei-replicates", "ri-metabolites"))
@@ -150,6 +151,11 @@ def training_sets(data):
     if not (more := data.optional("more-spectra")):
         return
     yield "fiehnlib", *with_queries(osaka, eimix.read(more / "fiehnlib.msp"))
+    # Each laboratory's derivatives in turn are the library for those of the other three.
+    laboratories = training_set(data).laboratories
+    for name, records in sorted(laboratories.items()):
+        others = [each for other in sorted(laboratories.keys() - {name}) for each in laboratories[other]]
+        yield f"TMS, library of {name}", *with_queries(eimix.Library(records), others)
     yield "dolphin", *split(more / "dolphin.msp", 1)
     yield "nilu", *with_queries(massbank, eimix.read(more / "nilu.msp"))
 
@@ -165,7 +171,6 @@ def unseen_sets(data):
 
 
 def fold_models(data, steps, folder):
-    training = None
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     for fold in range(FOLDS):
@@ -173,10 +178,7 @@ def fold_models(data, steps, folder):
         if path and path.exists():
             yield Model.read(path)
             continue
-        training = training or TrainingSet.read(
-            data.archive(), data.folder if data.find("ei-replicates") else None, data.find("more-spectra")
-        )
-        model = training.fit(lambda compound, fold=fold: fold_of(compound) == fold, steps)
+        model = training_set(data).fit(lambda compound, fold=fold: fold_of(compound) == fold, steps)
         if path:
             model.write(path)
         tell(f"Fold {fold + 1} of {FOLDS} is fitted.")

@@ -19,6 +19,9 @@ _PULL = 2.0  # Towards the earlier coefficients; it matters only where there are
 _SMALLEST_FAMILY = 30
 _FAMILY_SHARE = 0.6  # Of the smaller libraries: those that are drawn from the query's look-alikes.
 _TRIALS_A_COMPOUND = 3
+# About the likeliest share of right records that are mislabelled or of another derivative, in the shipped
+# model's trials. Counted as present, they would give some odds even to a spectrum that resembles nothing.
+_UNRECOGNIZABLE = 0.05
 _SHARPNESS_RANGE, _LOG_FLOOR_RANGE = (0.2, 3), (-25, -5)
 
 
@@ -51,7 +54,7 @@ def trials(
         copies = [record for record in own if _is_copy(shortlister.peaks(record), measured)]
         if len(copies) < len(own):
             whole = np.delete(library.records, copies)
-            queries += [as_query(measured), as_query(spoil(measured))]
+            queries += [as_query(spoil(measured)), as_query(spoil(measured))]
             candidates += map(Candidates, (whole, _part(shortlister, measured, whole, group.compound, rng)))
     weighed = weigh(model, shortlister, queries, candidates)
     for query, kept, (shortlist, evidence) in zip(queries, candidates, weighed, strict=True):
@@ -120,13 +123,19 @@ def _fit_presence(found: Sequence[Trial], confidence: Confidence) -> tuple[float
 
     # The right compound takes the place of a wrong one, so that the library's size tells nothing by itself.
     rng = np.random.default_rng(0)
-    rows = []
+    present, absent = [], []
     for trial in found:
         stays = np.arange(len(trial.wrong)) != rng.integers(trial.compounds - 1)
-        rows += [terms(trial, np.append(trial.wrong[stays], trial.right)), -terms(trial, trial.wrong)]
-    signed = np.array(rows)
+        present.append(terms(trial, np.append(trial.wrong[stays], trial.right)))
+        absent.append(terms(trial, trial.wrong))
+    rows = np.array([present, absent])
+
+    def loss(values: FloatArray) -> float:
+        as_labelled = np.logaddexp(math.log(_UNRECOGNIZABLE), math.log(1 - _UNRECOGNIZABLE) + rows @ values)
+        return np.logaddexp(0, -as_labelled[0]).sum() + np.logaddexp(0, as_labelled[1]).sum()
+
     bounds = [(-20.0, 20.0), (0.3, 5.0), *[(-5.0, 5.0)] * (len(confidence.presence) - 2)]
-    return _minimize(lambda values: np.logaddexp(0, -signed @ values).sum(), confidence.presence, bounds)
+    return _minimize(loss, confidence.presence, bounds)
 
 
 def _minimize(

@@ -2,9 +2,9 @@
 
 A record's strength is `exp(sharpness × evidence)`. A compound's weight is the mean strength of its
 records, so that their number is no prior, plus a floor, which stands for records too poor to say anything.
- If the unknown is in the library, the compounds share the probability by
-weight. Whether it is in the library is a logistic model of the best evidence, its lead over the
-rest, and the number of candidates; the prior and the retention penalties join it by Bayes's rule.
+If the unknown is in the library, the compounds share the probability by weight. Whether it is in the
+library is a logistic model of the best evidence, its lead over the rest, and the number of candidates;
+the prior and the retention penalties join it by Bayes's rule.
 """
 
 import math
@@ -62,9 +62,16 @@ class Confidence:
         rest = max(strengths.sum() - strongest, 0) + math.exp(-6)
         lead = min(max(best - math.log(rest), -3), 8)
         smallness = math.log(max(_LARGEST_LIBRARY / compounds, 1))
-        return np.array(
-            [1, best, max(best, 0), lead, max(lead - 2, 0), smallness, math.log(min(peaks, 60) / 30)]
-        )
+        terms = {
+            "constant": 1,
+            "best evidence": best,
+            "best evidence over 0": max(best, 0),
+            "lead": lead,
+            "lead over 2": max(lead - 2, 0),
+            "smallness of library": smallness,
+            "query peaks": math.log(min(peaks, 60) / 30),
+        }
+        return np.array([terms[name] for name in PRESENCE_TERMS])
 
     def assess(
         self,

@@ -1,14 +1,18 @@
 """Made-up faults that show the network, in training, what its few real replicates can't."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from eimix import FloatArray
+from eimix import FloatArray, IntArray
 from eimix_plugins.learned._rows import Peaks
 
 Random = np.random.Generator
 
 _FEWEST_PEAKS = 4
 _SCAN_STARTS = (25, 33, 35, 40, 40, 45, 50, 60, 70, 85)
+_LOWEST_SCAN_END = 200
+_ADDUCTS = (18, 32)  # Water and oxygen.
 
 
 def remeasured(peaks: Peaks, rng: Random) -> Peaks:
@@ -29,6 +33,31 @@ def retuned(peaks: Peaks, rng: Random) -> Peaks:
     return _with_heights(peaks, _relative(peaks) ** rng.normal(1, 0.08) * tilt * scatter)
 
 
+def trapped(peaks: Peaks, rng: Random) -> Peaks:
+    """An ion trap's or Orbitrap's spectrum: light ions are lost, and others react before they are read."""
+    height = np.zeros(peaks.mass[-1] + max(_ADDUCTS) + 1)
+    height[peaks.mass] = _relative(peaks)
+    masses = np.arange(len(height))
+    # An ion's isotope peaks share its fate, so the scatter changes only every few masses.
+    knots = np.arange(0, len(height) + 3, 3)
+    scatter = np.interp(masses, knots, rng.normal(0, rng.uniform(0.2, 0.9), len(knots)))
+    scatter += rng.normal(0, rng.uniform(0.05, 0.4), len(height))
+    height *= np.exp(scatter) / (1 + (rng.uniform(40, 110) / np.maximum(masses, 1)) ** rng.uniform(2, 5))
+    for adduct in _ADDUCTS:
+        reacts = rng.random(len(height) - adduct) < rng.uniform(0, 0.08)
+        height[adduct:] += height[:-adduct] * reacts * rng.uniform(0, 0.7, len(reacts))
+    height = (height / height.max()) ** rng.uniform(1, 1.25)
+    height *= height >= 10 ** rng.uniform(-3, -1.7)
+    height *= masses >= min(rng.choice((50, 70)), peaks.mass[-1] / 2)
+    return _with_heights(peaks, height, masses)
+
+
+def ended_early(spectra: Sequence[Peaks], rng: Random) -> list[Peaks]:
+    """As scanned up to one mass, which is lower than the first spectrum's heaviest ions."""
+    end = max(_LOWEST_SCAN_END, rng.uniform(0.6, 1) * spectra[0].mass[-1])
+    return [_with_heights(peaks, peaks.height * (peaks.mass <= end)) for peaks in spectra]
+
+
 def grainy(peaks: Peaks, rng: Random) -> Peaks:
     """A sensitive instrument's spectrum: faint peaks come and go, up to the end of the scan."""
     level = 10 ** rng.uniform(-3.3, -2.5)
@@ -38,7 +67,7 @@ def grainy(peaks: Peaks, rng: Random) -> Peaks:
     crowding = rng.uniform(0, 0.8) * np.exp(-masses / (rng.uniform(0.3, 2) * peaks.mass[-1]))
     height += (rng.random(len(height)) < crowding) * rng.exponential(level, len(height))
     height *= (masses >= peaks.mass[0]) & (height > level * rng.uniform(0.3, 2, len(height)))
-    return _with_heights(Peaks(masses, height, peaks.weight), height)
+    return _with_heights(peaks, height, masses)
 
 
 def trimmed(peaks: Peaks, rng: Random) -> Peaks:
@@ -46,8 +75,6 @@ def trimmed(peaks: Peaks, rng: Random) -> Peaks:
     height = _relative(peaks)
     if rng.random() < 0.45:
         height *= peaks.mass >= min(rng.choice(_SCAN_STARTS), 0.45 * peaks.mass[-1])
-    if rng.random() < 0.04:
-        height *= peaks.mass <= max(200, rng.uniform(0.6, 1) * peaks.mass[-1])
     if rng.random() < 0.4:
         height *= height >= 10 ** rng.uniform(-3, -1.5) * height.max()
     return _with_heights(peaks, height)
@@ -56,7 +83,7 @@ def trimmed(peaks: Peaks, rng: Random) -> Peaks:
 def faint(peaks: Peaks, rng: Random) -> Peaks:
     """From so little of the compound that only its taller peaks were recorded."""
     height = _relative(peaks)
-    threshold = 10 ** rng.uniform(-2, -1)
+    threshold = 10 ** rng.uniform(-2, -0.6)
     height *= np.exp(rng.normal(0, 0.2, len(height)) * np.sqrt(threshold / np.maximum(height, threshold)))
     return _with_heights(peaks, height * (height >= threshold))
 
@@ -70,7 +97,7 @@ def deconvolved(peaks: Peaks, neighbour: Peaks, rng: Random) -> Peaks:
     noisy = rng.random(len(height)) < rng.uniform(0, 0.7) ** 2
     height += noisy * rng.exponential(10 ** rng.uniform(-3.5, -2.2), len(height))
     height[: peaks.mass[0]] = 0
-    return _with_heights(Peaks(np.arange(len(height)), height), height)
+    return _with_heights(peaks, height, np.arange(len(height)))
 
 
 def reconstructed(peaks: Peaks, neighbour: Peaks, rng: Random) -> Peaks:
@@ -88,7 +115,9 @@ def _relative(peaks: Peaks) -> FloatArray:
     return peaks.height.astype(np.float64) / peaks.height.max()
 
 
-def _with_heights(peaks: Peaks, height: FloatArray) -> Peaks:
-    kept = height > 0 if np.count_nonzero(height) >= _FEWEST_PEAKS else peaks.height > 0
-    chosen = np.where(height > 0, height, peaks.height)
-    return Peaks(peaks.mass[kept], chosen[kept], peaks.weight)
+def _with_heights(peaks: Peaks, height: FloatArray, mass: IntArray | None = None) -> Peaks:
+    """The heights are at the spectrum's own masses, or at `mass`. If too few are left, it stays as it was."""
+    kept = height > 0
+    if np.count_nonzero(kept) < _FEWEST_PEAKS:
+        return peaks
+    return Peaks((peaks.mass if mass is None else mass)[kept], height[kept], peaks.weight)

@@ -23,7 +23,15 @@ _STRANGERS = 20
 _LISTS_AT_ONCE = 8
 _HIDDEN_WEIGHTS = {0.0: 0.7, 0.5: 0.1, 1.0: 0.2}  # The share of records without a formula, and its chance.
 _MADE_UP_SHARE, _GRAINY_SHARE, _FAINT_RECORDS_SHARE = 0.08, 0.03, 0.06
-_FAULTS = {"none": 0.63, "instrument": 0.15, "faint": 0.04, "deconvolved": 0.1, "reconstructed": 0.08}
+_ENDED_EARLY_SHARE = 0.05  # Of the queries, and again of the lists of records.
+_FAULTS = {
+    "none": 0.57,
+    "instrument": 0.13,
+    "trapped": 0.07,
+    "faint": 0.05,
+    "deconvolved": 0.1,
+    "reconstructed": 0.08,
+}
 
 
 @dataclass
@@ -130,6 +138,8 @@ class Examples:
             return query
         if fault == "instrument":
             return distort.trimmed(distort.retuned(query, rng), rng)
+        if fault == "trapped":
+            return distort.trapped(query, rng)
         if fault == "faint":
             return distort.faint(query, rng)
         neighbour = self._shortlister.peaks(self._any_record())
@@ -149,9 +159,13 @@ class Examples:
         else:
             query = others[rng.integers(len(others))]
         query = self.with_fault(query)
+        if rng.random() < _ENDED_EARLY_SHARE:
+            (query,) = distort.ended_early([query], rng)
         if not (wrong := self._wrong_records(query, group.compound, right)):
             return None
         records = [right, *map(self._shortlister.peaks, wrong[0])]
+        if rng.random() < _ENDED_EARLY_SHARE:
+            records = distort.ended_early(records, rng)
         if rng.random() < _GRAINY_SHARE:
             query, records = distort.grainy(query, rng), [distort.grainy(peaks, rng) for peaks in records]
         if rng.random() < _FAINT_RECORDS_SHARE:

@@ -18,6 +18,7 @@ from eimix_plugins._models.network import Columns, Inputs, PeakInputs, as_rows
 from eimix_plugins.learned._alignment import Alignment
 from eimix_plugins.learned._rows import WIDEST_REACH, Peaks, Rows, as_table
 
+_NEIGHBOURS = {"two below": -2, "one below": -1, "one above": 1, "two above": 2}
 PEAK_FEATURES = (
     "query height", "record height", "log height", "not in query", "not in record",
     "residual", "size of residual", "step from neighbours", "size of step", "size of step from region",
@@ -25,6 +26,7 @@ PEAK_FEATURES = (
     "beyond it", "below scan range", "above last peak", "query prominence", "record prominence",
     "isotope share", "even mass", "air or water", "low mass", "query's last cluster", "mended",
     "height over threshold", "crowding", "masses of the pair", "silyl ion",
+    *(f"{what} {where}" for where in _NEIGHBOURS for what in ("height", "step from", "size of step from")),
 )  # fmt: skip
 PAIR_FEATURES = (
     "weighted cosine", "root cosine", "cosine in range", "weighted cosine in range", "high-mass cosine",
@@ -103,7 +105,7 @@ def _compared(rows: Rows, weights: FloatArray) -> Comparisons:
         np.sqrt(aligned.heights / np.maximum(rows.tallest_within_six(aligned.heights), 1e-9)),
     )
     shares = _shares(aligned, roots)
-    peaks = _of_peaks(aligned, roots)
+    peaks = _of_peaks(aligned, roots) | _of_neighbours(aligned, roots)
     pairs = _cosines(aligned, roots) | _unmatched(aligned) | _agreement(aligned) | _of_spectra(aligned)
     pairs["mended share"] = np.sqrt(rows.sum(aligned.mended * shares[0]))
     return Comparisons(
@@ -173,6 +175,21 @@ def _of_peaks(aligned: Alignment, roots: _Roots) -> Columns:
         "masses of the pair": rows.spread(np.log(np.minimum(rows.counts, 400) / 90)),
         "silyl ion": _IS_SILYL.take(whole_mass, mode="clip"),
     }
+
+
+def _of_neighbours(aligned: Alignment, roots: _Roots) -> Columns:
+    """Instruments agree best on the ratios of adjacent peaks, so that is where isomers show."""
+    height = np.minimum(roots.plain.sum(axis=0), 2.5).astype(np.float32)
+    trust = (aligned.trust / (aligned.trust + 0.1)).astype(np.float32)
+    residual = aligned.residual.astype(np.float32)
+    columns: Columns = {}
+    for where, offset in _NEIGHBOURS.items():
+        row, exists = aligned.rows.neighbour(offset)
+        step = (residual - residual.take(row)) * np.minimum(trust, trust.take(row)) * exists
+        columns[f"height {where}"] = height.take(row) * exists
+        columns[f"step from {where}"] = step
+        columns[f"size of step from {where}"] = 1.5 * np.abs(step)
+    return columns
 
 
 def _cosines(aligned: Alignment, roots: _Roots) -> Columns:

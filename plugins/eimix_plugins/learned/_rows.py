@@ -78,6 +78,12 @@ class Rows:
         below[..., 1:] = values[..., :-1] * self._follows
         return below
 
+    def neighbour(self, offset: int) -> tuple[IntArray, np.ndarray]:
+        """For each row, the row that is `offset` mass units away, and whether there is one."""
+        cells = self._cells + offset
+        rows = self._rows_so_far.take(cells) - 1
+        return rows, self._cells.take(rows) == cells
+
     def window(self, reach: int) -> tuple[IntArray, IntArray]:
         """For each row, the first row within `reach` mass units, and the row after the last."""
         return self._rows_so_far[self._cells - (reach + 1)], self._rows_so_far[self._cells + reach]

@@ -16,7 +16,7 @@ _FIRST_DISTANCES = (
     "mean residual", "mean step",
 )  # fmt: skip
 _FIRST_WEIGHT = -0.4
-_DROPOUT = 0.12
+_DROPOUT = 0.03
 _MISLABELLED = 0.02
 
 

@@ -22,7 +22,8 @@ _BATCH, _NEW_LISTS, _LISTS_KEPT = 20, 8, 1500
 _FRESH_RATE, _REFINING_RATE = 0.01, 0.001
 _FEWEST_FRESH, _FEWEST_REFINING, _MOST_STEPS = 150, 20, 900
 _CALIBRATING_COMPOUNDS = 1500
-_WEIGHT_DECAY = 0.15
+# Weight decay is a prior, so it falls as the compounds grow in number, here from 100 to 1,000.
+_DECAY_TIMES_COMPOUNDS, _DECAY_RANGE = 40, (0.04, 0.4)
 _STEPS_A_COMPOUND = 1.5
 _FIRST_LISTS, _LISTS_TO_SCALE, _NEAREST, _LEAST_SPREAD = 200, 400, 5, 0.02
 
@@ -84,7 +85,11 @@ def fit_model(
     held_out_from = dict(zip(compounds, rng.permutation(len(compounds)) % len(model.networks), strict=True))
 
     rate = _REFINING_RATE if start else _FRESH_RATE
-    optimisers = [AdamW(network, steps, rate, _WEIGHT_DECAY) for network in model.networks]
+    # Refining must not forget what the model knows.
+    decay = (
+        _DECAY_RANGE[0] if start else float(np.clip(_DECAY_TIMES_COMPOUNDS / len(compounds), *_DECAY_RANGE))
+    )
+    optimisers = [AdamW(network, steps, rate, decay) for network in model.networks]
     # A list costs more to make than to learn from, so each is used several times before it is dropped.
     recent: deque[Example] = deque(maxlen=_LISTS_KEPT)
     for step in _on_one_thread(range(steps)):

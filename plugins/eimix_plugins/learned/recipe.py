@@ -26,7 +26,7 @@ from eimix_plugins.learned.model import Model
 
 __all__ = ["TrainingSet"]
 
-STEPS = 1800
+STEPS = 4000
 _LOW_ENERGY_EV = 50
 _SILYLATING_LABORATORIES = ("Kazusa", "Osaka_Univ", "RIKEN")
 # These records of Osaka University give the structure of another compound than they name.

@@ -96,7 +96,8 @@ def test_a_wrong_retention_index_suggests_that_the_compound_is_absent(library, q
         for penalty in (None, np.array([0.0]), np.array([6.0]))
     )
     assert fitting == pytest.approx(plain)
-    assert far < plain / 3
+    # The manual's rule: a look-alike would have had a penalty of 2.5.
+    assert far / (1 - far) == pytest.approx(plain / (1 - plain) * np.exp(2.5 - 6), rel=1e-3)
 
 
 def test_withheld_records_might_as_well_not_be_in_the_library(library, queries):
@@ -162,7 +163,7 @@ def test_a_saved_model_scores_alike_and_travels_to_a_worker(library, queries, tm
         ({"format": "other"}, "not a model"),
         ({"networks": []}, "needs a network"),
         ({"networks": [{}]}, "no 'features'"),
-        ({"parameters": {"peak_weights 0": [1, 2]}}, "31 × 32 numbers"),
+        ({"parameters": {"peak_weights 0": [1, 2]}}, "43 × 32 numbers"),
         ({"sharpness": math.nan}, "out of range"),
         ({"blends": "no"}, "true or false"),
         ({"presence": 3}, "damaged"),

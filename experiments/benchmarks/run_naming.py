@@ -2,11 +2,15 @@
 
     python experiments/benchmarks/run_naming.py [DATA_FOLDER] [--model FILE...] [--draws N] [--quick]
 
-Each run holds compounds that the scorer's model has not seen, and a share of them is taken out of the
-library. The peaks are apart, and their heights span a factor of 30. `--quick` names the measured spectra
-as they are, without recording and deconvolving a run. A name is right if it has the compound's skeleton.
-The calibration error is the mean gap between the probability and the share of right names, over ten
-equal bins of probability. The row with indices is always measured as with `--quick`.
+Each run holds compounds that the scorer's model has not seen, and a share of them is absent from the library.
+The absent ones are of three kinds. "Taken out" are compounds like the known ones, whose isomers often stay in
+the library. "Rare" are compounds of which MassBank has only one spectrum, which is taken out too. "NILU's"
+are pollutants that the library never had.
+
+The peaks are apart, and their heights span a factor of 30. `--quick` names the measured spectra as they are,
+without recording and deconvolving a run, as the row with indices always does. A name is right if it has the
+compound's skeleton. The calibration error is the mean gap between the probability and the share of right
+names, over ten equal bins of probability.
 
 The shipped model has seen most of these compounds. To make models that have not, run
 `learned_accuracy.py --cross-validate --models FOLDER`, and give its files to `--model`.
@@ -14,6 +18,7 @@ The shipped model has seen most of these compounds. To make models that have not
 
 import argparse
 import warnings
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -21,6 +26,7 @@ import numpy as np
 from _data import add_data_argument
 
 import eimix
+from eimix._experiment.identification.calibration import calibration_error
 from eimix.cli import print_table
 from eimix_plugins.analysis import analyze
 from eimix_plugins.analysis.defaults import DEFAULT_FILTER
@@ -39,13 +45,35 @@ def unseen_queries(path, library, scorer):
     return [each for compound, each in by_compound.items() if compound is not None]
 
 
-def runs_of(queries, library, absent_share, seed):
-    """Runs that hold each query once: the queries, and the library without the absent ones."""
-    order = np.random.default_rng(seed).permutation(len(queries))
-    for part in np.array_split(order, -(-len(order) // MOST_PEAKS)):
+def runs_of(queries, strangers, library, absent_share, seed):
+    """Runs that hold each query once: the spectra, and the library without the absent ones.
+
+    The absent compounds are drawn from `strangers`, or without them from the queries.
+    """
+    random = np.random.default_rng(seed)
+    order = random.permutation(len(queries))
+    most = round(MOST_PEAKS * (1 - absent_share)) if strangers else MOST_PEAKS
+    for part in np.array_split(order, -(-len(order) // most)):
         spectra = [queries[position] for position in np.sort(part)]
-        absent = [library.find(queries[position]) for position in part[: round(absent_share * len(part))]]
-        yield spectra, library.subset(np.flatnonzero(~np.isin(library.compound_of, absent)))
+        if strangers:
+            count = round(len(part) * absent_share / (1 - absent_share))
+            absent = [strangers[position] for position in random.permutation(len(strangers))[:count]]
+            spectra = [
+                (spectra + absent)[position] for position in random.permutation(len(part) + len(absent))
+            ]
+        else:
+            absent = [queries[position] for position in part[: round(absent_share * len(part))]]
+        compounds = [compound for each in absent if (compound := library.find(each)) is not None]
+        yield spectra, library.subset(np.flatnonzero(~np.isin(library.compound_of, compounds)))
+
+
+def other_absent_compounds(data, library):
+    """For the library of ei-replicates, by kind."""
+    replicated = {library.find(each) for each in eimix.read(data.queries("ei-replicates"))}
+    kinds = {"rare": [each for each in library if library.find(each) not in replicated]}
+    if nilu := data.optional("more-spectra/nilu.msp"):
+        kinds["NILU's"] = [each for each in eimix.read(nilu) if library.find(each) is None]
+    return kinds
 
 
 def name_quickly(spectra, library, scorer, indices=False):
@@ -66,17 +94,13 @@ def name_in_a_run(spectra, library, scorer):
     return list(zip(truths, sample.constituents, strict=True)), sample.absent_share
 
 
-def calibration_error(probabilities, right):
-    bins = np.minimum(probabilities * 10, 9).astype(int)
-    return np.abs(np.bincount(bins, probabilities - right)).sum() / len(bins)
-
-
 def figures(pairs, known):
     """`pairs` are each constituent with its true spectrum, and `known` counts the peaks in the library."""
     named = [(truth, each) for truth, each in pairs if each.match]
     right = np.array([each.match.hit.reference.skeleton == truth.skeleton for truth, each in named])
     sure = np.array([each.status == "identified" for _, each in named])
     probabilities = np.array([each.probability for _, each in named])
+    isomer = np.array([each.match.hit.reference.formula == truth.formula for truth, each in named])
     groups = [
         truth.skeleton in [member.hit.reference.skeleton for member in each.isomers.members]
         for truth, each in pairs
@@ -86,7 +110,8 @@ def figures(pairs, known):
         "known": known,
         "identified": round((right & sure).sum() / max(known, 1), 3),
         "right": round(right[sure].mean(), 3),
-        "calibration": round(calibration_error(probabilities, right), 3),
+        "or an isomer": round((right | isomer)[sure].mean(), 3),
+        "calibration": round(float(calibration_error(probabilities, right, np.ones(len(right)))), 3),
         "tentative right": f"{right[~sure].sum()} of {(~sure).sum()}",
         "wrong": int((~right).sum()),
         "expected": round((1 - probabilities).sum(), 1),
@@ -94,11 +119,11 @@ def figures(pairs, known):
     }
 
 
-def measure(folds, library, naming, absent_share, draws):
+def measure(folds, strangers, library, naming, absent_share, draws):
     """`folds` pairs each scorer with the queries that it has not seen."""
     pairs, estimates, known = [], [], 0
     for (scorer, queries), seed in product(folds, range(draws)):
-        for spectra, reduced in runs_of(queries, library, absent_share, seed):
+        for spectra, reduced in runs_of(queries, strangers, library, absent_share, seed):
             found, estimate = naming(spectra, reduced, scorer)
             pairs += found
             estimates.append(estimate)
@@ -129,12 +154,15 @@ def main():
         if (unseen := min(len(queries) for _, queries in folds)) < FEWEST_PEAKS:
             print(f"{name}: the model has seen all but {unseen} of its compounds; see --model.")
             continue
-        namings = {name: name_quickly if arguments.quick else name_in_a_run}
+        naming = name_quickly if arguments.quick else name_in_a_run
+        cases = [(name, "taken out", (), naming)]
+        if name == "ei-replicates":
+            cases += [(name, *each, naming) for each in other_absent_compounds(data, library).items()]
         if name == "ri-metabolites":
-            namings[f"{name}, with indices"] = lambda *given: name_quickly(*given, indices=True)
-        for label, naming in namings.items():
-            found = measure(folds, library, naming, arguments.absent, arguments.draws)
-            rows.append({"spectra": label, **found})
+            cases.append((f"{name}, with indices", "taken out", (), partial(name_quickly, indices=True)))
+        for label, kind, strangers, naming in cases:
+            found = measure(folds, strangers, library, naming, arguments.absent, arguments.draws)
+            rows.append({"spectra": label, "absent ones": kind, **found})
     print_table(eimix.Table.of(rows), "Simulated runs of measured spectra")
 
 

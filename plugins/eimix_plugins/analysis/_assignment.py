@@ -1,10 +1,10 @@
 """The probability of each name, given all the peaks of a run.
 
 The model: a peak is a compound that the library lacks, or else one of its candidates, and no two peaks
-are the same candidate. The share of absent compounds is not known, and may be higher among small peaks.
+are the same candidate.
 
-Two steps alternate. Each peak's prior odds follow by Bayes's rule from what the other peaks say of the
-absent share. Then the assignments of candidates to peaks are sampled, two competing peaks at a time
+Two steps alternate. Each peak's prior odds follow from what the other peaks say of the absent compounds
+(see `_absence`). Then the assignments of candidates to peaks are sampled, two competing peaks at a time
 (blocked Gibbs sampling). For a peak that has no competitor, that step is exact.
 """
 
@@ -14,15 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
-from scipy.special import expit, softmax
 
 from eimix import FloatArray, IntArray, kernel
+from eimix_plugins.analysis._absence import expect
 
-# Beforehand every absent share is as likely as any other, for a peak of the run's mean size.
-_SHARES = (np.arange(50) + 0.5) / 50
-# What a tenfold area adds to the log odds of being in the library. Beforehand it is half-normal: large
-# peaks are more often common compounds, and their spectra are cleaner.
-_AREA_SLOPES = np.linspace(0, 2.5, 11)
 _SWEEPS = (400, 400, 4000)  # Of each round. The last leaves a sampling error of about 0.01 in a contest.
 _BURN_IN = 100
 _LEAST_ODDS = 1e-12
@@ -37,6 +32,8 @@ class Options(NamedTuple):
     """Of each against "not in the library", if that were as likely as not beforehand."""
     unlisted: float = 0.0
     """The summed odds of the library's other compounds."""
+    by_spectrum: float = 0.0
+    """The summed odds of all compounds by the spectrum alone, without retention or expected compounds."""
 
 
 class Posterior(NamedTuple):
@@ -52,12 +49,14 @@ def weigh_together(options: Sequence[Options], areas: FloatArray, absent: float 
     """`absent` is the prior probability that the library lacks a compound; by default it is estimated."""
     forms, odds = _padded(options)
     unlisted = np.array([each.unlisted for each in options])
+    by_spectrum = np.array([each.by_spectrum for each in options])
     support = odds.sum(axis=1) + unlisted
     random = np.random.default_rng(0)
     for sweeps in _SWEEPS:
         if absent is None:
-            prior = _prior_odds(support, areas)
+            beforehand, prior = expect(support, by_spectrum, areas)
         else:
+            beforehand = np.full(len(options), absent)
             prior = np.full(len(options), max(1 - absent, _LEAST_ODDS) / max(absent, _LEAST_ODDS))
         # The first column stands for all that no other peak competes for.
         rest = 1 + prior * unlisted
@@ -70,7 +69,7 @@ def weigh_together(options: Sequence[Options], areas: FloatArray, absent: float 
     return Posterior(
         [row[1 : 1 + len(each.odds)] for row, each in zip(chances, options, strict=True)],
         lacking,
-        1 / (1 + prior),
+        beforehand,
     )
 
 
@@ -96,17 +95,6 @@ def _padded(options: Sequence[Options]) -> tuple[IntArray, FloatArray]:
         forms[peak, 1 : 1 + len(each.forms)] = 1 + np.searchsorted(known, each.forms)
         odds[peak, : len(each.odds)] = each.odds
     return forms, odds
-
-
-def _prior_odds(support: FloatArray, areas: FloatArray) -> FloatArray:
-    """Each peak's odds of being in the library, by the other peaks' `support` for their being in it."""
-    decades = np.log10(areas) - np.log10(areas).mean()
-    log_odds = np.log(1 / _SHARES - 1)[:, None] + decades[:, None, None] * _AREA_SLOPES
-    present = expit(log_odds)
-    log_likelihoods = np.log1p(present * (support[:, None, None] - 1))
-    by_others = softmax(log_likelihoods.sum(axis=0) - log_likelihoods - _AREA_SLOPES**2 / 2, axis=(1, 2))
-    mean: FloatArray = (by_others * present).sum(axis=(1, 2))
-    return mean / (1 - mean)
 
 
 def _conflicts(forms: IntArray, weights: FloatArray) -> csr_array:

@@ -62,6 +62,8 @@ class _Opinion:
     records: IntArray
     ranked: Assessment
     odds: FloatArray
+    by_spectrum: float
+    """The summed odds of all compounds, before retention and the prior."""
 
 
 class Searcher:
@@ -146,7 +148,10 @@ class Searcher:
         trust = 1.0
         if len(spectrum.mz) < _CALIBRATED_IONS and not self._fit.selected_ions and any(odds):
             trust = min(_presence_by_fit(max(each.fit for each in candidates)) / (sum(odds) + unlisted), 1)
-        return Evidence(candidates, Options(np.array(forms), trust * np.array(odds), trust * unlisted))
+        options = Options(
+            np.array(forms), trust * np.array(odds), trust * unlisted, trust * opinion.by_spectrum
+        )
+        return Evidence(candidates, options)
 
     @cached_property
     def _like_alkanes(self) -> list[int]:
@@ -159,14 +164,14 @@ class Searcher:
         else:
             by_spectrum = self._rough_odds(spectrum, kept.records, assessed)
         ranked = assessed if self._weighing is self._ranking else self._ranking.assess(spectrum, kept)
-        retention = _retention_odds(kept)
+        retention, total = _retention_odds(kept), float(_best_of_each(by_spectrum, compounds).sum())
         if spectrum.ri_on(self._library.ri_class):
             alkanes = np.isin(kept.records, self._like_alkanes)
             if len(set(compounds[alkanes & (retention > 0)])) == 1:
                 # The spectrum says that it is one of the n-alkanes, and the index says which.
                 by_spectrum[alkanes] = _best_of_each(by_spectrum[alkanes], compounds[alkanes]).sum()
         odds = by_spectrum * retention * self._prior[compounds]
-        return _Opinion(kept.records, ranked, odds)
+        return _Opinion(kept.records, ranked, odds, total)
 
     def _rough_odds(self, spectrum: Spectrum, records: IntArray, found: Assessment) -> FloatArray:
         """The best hit's fit says whether the compound is in the library, and the scores which it is."""

@@ -3,10 +3,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
+from scipy.integrate import dblquad
 
 import eimix
 from eimix import Library, Spectrum
+from eimix_plugins.analysis._absence import foreignness
 from eimix_plugins.analysis._assignment import Options, weigh_together
 from eimix_plugins.analysis._expected import expected_compounds
 from eimix_plugins.analysis.defaults import ALKANES_FILTER, DEFAULT_FILTER
@@ -57,15 +58,55 @@ def test_the_probabilities_are_those_of_counting_every_assignment():
     assert np.column_stack([found.probabilities, found.absent]) == pytest.approx(exact, abs=0.025)
 
 
+def weighed_apart(odds, areas=None):
+    """Peaks that compete for no name."""
+    options = [Options(np.array([n]), np.array([each]), by_spectrum=each) for n, each in enumerate(odds)]
+    return weigh_together(options, np.ones(len(odds)) if areas is None else np.array(areas))
+
+
 def test_a_peaks_prior_comes_from_the_other_peaks_by_bayess_rule():
-    odds = [3, 200, 50, 0.01, 0.2, 1000]
+    odds, areas = [3, 200, 50, 0.01, 0.2, 1000], [100, 100, 100, 100, 10, 1000]
+    weights = np.exp(-0.5 * (np.log10(areas[1:]) - 2) ** 2 / 0.5**2)
+    weights *= 40 / (40 + weights.sum())
 
-    def likelihood(absent):
-        return np.prod([absent + (1 - absent) * each for each in odds[1:]])
+    def if_absent(each, foreign):
+        return 2 * (foreign * 0.2 + (1 - foreign) * each) / (0.2 + each)
 
-    present, absent = (quad(lambda a, f=f: f(a) * likelihood(a), 0, 1)[0] for f in (lambda a: 1 - a, float))
-    found = weigh_together([Options(np.array([n]), np.array([o])) for n, o in enumerate(odds)], np.ones(6))
-    assert found.probabilities[0][0] == pytest.approx(3 * present / (3 * present + absent), abs=0.001)
+    def belief(absent, foreign):
+        others = np.array(odds[1:])
+        return np.prod(((1 - absent) * others + absent * if_absent(others, foreign)) ** weights)
+
+    present = dblquad(lambda a, f: belief(a, f) * (1 - a) * 3, 0, 1, 0, 1)[0]
+    absent = dblquad(lambda a, f: belief(a, f) * a * if_absent(3, f), 0, 1, 0, 1)[0]
+    found = weighed_apart(odds, areas)
+    assert found.probabilities[0][0] == pytest.approx(present / (present + absent), abs=0.002)
+
+
+def test_peaks_that_resemble_nothing_count_less_against_a_name_than_look_alikes_do():
+    known = [3, *[30] * 10]
+    among_foreign, among_look_alikes = (weighed_apart(known + [each] * 90) for each in (0.02, 0.5))
+    assert among_foreign.absent.mean() > 0.85
+    assert among_look_alikes.absent.mean() > 0.85
+    # One prior for all absent compounds would give both about a quarter.
+    assert among_foreign.probabilities[0][0] > 0.6
+    assert among_look_alikes.probabilities[0][0] < 0.3
+    assert among_foreign.probabilities[-1][0] < 0.01
+
+
+def test_far_smaller_peaks_have_no_say_on_a_large_one():
+    alone = weighed_apart([3]).probabilities[0][0]
+    beside_traces = weighed_apart([3, *[0.5] * 200], [1e3, *[1] * 200]).probabilities[0][0]
+    assert alone == pytest.approx(0.75)
+    assert beside_traces == pytest.approx(alone, abs=0.001)
+
+
+def test_half_of_the_compounds_that_are_taken_out_are_foreign_to_the_shipped_scorer(ei_library, ei_queries):
+    scoring, odds = eimix.Scoring(ei_library, "learned:absent=0.5"), []
+    for query in ei_queries[::2]:
+        others = eimix.Candidates(np.flatnonzero(ei_library.compound_of != ei_library.find(query)))
+        present = scoring.assess(query.blinded(), others).probabilities.sum()
+        odds.append(present / (1 - present))
+    assert foreignness(np.array(odds)).mean() == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize("absent", [4, 20])

@@ -57,7 +57,7 @@ def trends(standings: Sequence[Standing], table: Table, by: str) -> "Figure":
 @styled
 def absent_trends(standings: Sequence[Standing], table: Table) -> "Figure":
     figure = new_figure(8.0, 2.9 + 0.2 * -(-len(standings) // 3))
-    panels = figure.subplots(1, len(_ABSENT_PANELS))
+    panels = figure.subplots(1, len(_ABSENT_PANELS), sharex=True)
     for axes, (name, title) in zip(panels, _ABSENT_PANELS.items(), strict=True):
         for position, standing in enumerate(standings):
             rows = [[row["absent"], row[name]] for row in table if row["method"] == standing.label]
@@ -69,6 +69,9 @@ def absent_trends(standings: Sequence[Standing], table: Table) -> "Figure":
             title=title, xlabel="Components absent (%)", ylim=(0, None if name == "wrong_names" else 1.02)
         )
         axes.grid(axis="y")
+    truth = [[row["absent"], row["absent_signal"]] for row in table if row["method"] == standings[0].label]
+    absent, signal = np.array(truth, np.float64).T
+    panels[-1].plot(100 * absent, signal, color="#999999", linewidth=0.7, zorder=1)
     _legend(figure, panels[0])
     return figure
 
@@ -89,7 +92,8 @@ def roc_panels(standings: Sequence[Standing], masks: dict[str, Mask], by: str) -
     for axes, (label, mask) in zip(panels, masks.items(), strict=True):
         _draw_roc(axes, standings, mask)
         noun = "component" if label == "1" else "components"
-        axes.set_title(f"{label} {noun}" if by == "size" else f"Minor share {label}")
+        title = f"{label} {noun}" if by == "size" else f"Minor share {label}"
+        axes.set_title(f"{title} (n = {mask.sum():,})", fontsize=8)
         axes.set_xlabel("Absent, wrongly named")
     figure.supylabel("Present, named", fontsize=9)
     _legend(figure, panels[0])

@@ -150,7 +150,8 @@ def _write(
     page.plot(
         "by-absent-share",
         "The same mixtures with more and more of their compounds taken out of the library, size not told. "
-        "An unmixer that doesn't look for unknowns calls no signal unknown.",
+        "An unmixer that doesn't look for unknowns calls no signal unknown. The grey line is the signal "
+        "that the absent compounds really have. Recall here pools all components.",
     )
     with page.folded("The figures, with intervals"):
         page.table(shown(by_absent, _BY_ABSENT_SHARE, "removed"))
@@ -159,7 +160,7 @@ def _write(
     for by, table in split.items():
         page.heading(_HEADINGS[by])
         page.plot(_slug(by), f"{_HEADINGS[by]}.")
-        page.plot(f"roc-{_slug(by)}", f"Detection {_HEADINGS[by].lower()}.")
+        page.plot(f"roc-{_slug(by)}", f"Detection {_HEADINGS[by].lower()}; n is the number of mixtures.")
         with page.folded("The figures, with intervals"):
             page.table(shown(table, _MAIN, by, "mixtures"))
 

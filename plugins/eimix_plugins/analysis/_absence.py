@@ -1,10 +1,14 @@
 """What the other peaks of a run say about a peak's being a compound that the library lacks.
 
-A scorer's odds are calibrated by taking known compounds out of the library, and their isomers often stay
-in it. The absent compounds of a real sample may have far fewer such look-alikes, or more. So a peak is one of
-three things: a compound of the library, an absent one that resembles a record, or a foreign one that
-resembles none. Both unknown shares are estimated by Bayes's rule from the peaks of about the same size,
-because small peaks have poorer spectra and are more often rare compounds.
+A scorer's odds are calibrated on many instruments, by taking known compounds out of the library. One sample
+differs from that in three ways, each of which is an unknown share:
+
+- how many of its compounds are absent;
+- how many of those are foreign, and resemble no record, where the others are look-alikes;
+- how many of its known compounds match their records clearly.
+
+The shares are estimated by Bayes's rule from the peaks of about the same size, because small peaks have
+poorer spectra and are more often rare compounds.
 """
 
 from typing import NamedTuple
@@ -14,14 +18,17 @@ from scipy.special import softmax
 
 from eimix import FloatArray
 
-# The share of peaks that are absent, and of those the share that are foreign. At first all are as likely.
-_ABSENT, _FOREIGN = (each.ravel() for each in (np.mgrid[:40, :20] + 0.5) / [[[40]], [[20]]])
-_EVEN_ODDS = 0.2
-"""The spectrum's odds at which an absent compound is as likely foreign as not. With this value, half of the
-compounds that are taken out of a library count as foreign; a test holds the shipped scorer to that."""
+# Beforehand all points of this grid are as likely. The square makes a third of the matches clear on average.
+_ABSENT, _FOREIGN, _ROOT_OF_CLEAR = (
+    each.ravel() for each in np.meshgrid(*((np.arange(steps) + 0.5) / steps for steps in (30, 12, 6)))
+)
+_CLEAR = _ROOT_OF_CLEAR**2
+_FOREIGN_BELOW, _CLEAR_ABOVE = 0.2, 20.0
+"""Odds by the spectrum alone. In the calibration, they make half of the absent compounds foreign, and a third
+of the known ones clear. A test holds the shipped scorer to that."""
 _SIZE_REACH = 0.5
 """In decades of area: the standard deviation of the weight that another peak has."""
-_MOST_PEAKS = 40
+_MOST_PEAKS = 100
 """The weights never add up to more. The odds are only roughly right for any one instrument, and many peaks
 would turn that error into certainty."""
 _SIZE_DIGITS = 1  # Peaks within a tenth of a decade share their weights, which keeps a long run cheap.
@@ -38,18 +45,28 @@ class Expectation(NamedTuple):
 
 def foreignness(by_spectrum: FloatArray) -> FloatArray:
     """From 0 to 1, for the odds that a spectrum alone gives on its compound's being in the library."""
-    return _EVEN_ODDS / (_EVEN_ODDS + by_spectrum)
+    return _FOREIGN_BELOW / (_FOREIGN_BELOW + by_spectrum)
+
+
+def clearness(by_spectrum: FloatArray) -> FloatArray:
+    """From 0 to 1, for the same odds."""
+    return by_spectrum / (_CLEAR_ABOVE + by_spectrum)
 
 
 def expect(support: FloatArray, by_spectrum: FloatArray, areas: FloatArray) -> Expectation:
     """`support` is each peak's odds of being in the library by all its evidence, retention included."""
-    foreign = foreignness(by_spectrum)[:, None]
-    # Likelihoods are relative to that of an absent compound in the scorer's calibration.
-    if_absent = 2 * (_FOREIGN * foreign + (1 - _FOREIGN) * (1 - foreign))
-    log_likelihoods = np.log((1 - _ABSENT) * support[:, None] + _ABSENT * if_absent)
+    as_absent = _ABSENT * _reweighted(foreignness(by_spectrum), _FOREIGN)
+    as_known = (1 - _ABSENT) * _reweighted(clearness(by_spectrum), _CLEAR)
+    log_likelihoods = np.log(as_known * support[:, None] + as_absent)
     belief = softmax(_from_others(log_likelihoods, np.log10(areas / areas.max())), axis=1)
-    absent = belief @ _ABSENT
-    return Expectation(absent, (1 - absent) / ((belief * if_absent) @ _ABSENT))
+    return Expectation(belief @ _ABSENT, (belief * as_known).sum(axis=1) / (belief * as_absent).sum(axis=1))
+
+
+def _reweighted(membership: FloatArray, shares: FloatArray) -> FloatArray:
+    """By peak and share: how much commoner such a peak is than at the calibration's share, the mean."""
+    inside, usual = membership[:, None], shares.mean()
+    ratios: FloatArray = inside * shares / usual + (1 - inside) * (1 - shares) / (1 - usual)
+    return ratios
 
 
 def _from_others(rows: FloatArray, decades: FloatArray) -> FloatArray:

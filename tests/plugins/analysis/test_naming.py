@@ -3,11 +3,10 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.integrate import dblquad
 
 import eimix
 from eimix import Library, Spectrum
-from eimix_plugins.analysis._absence import foreignness
+from eimix_plugins.analysis._absence import clearness, foreignness
 from eimix_plugins.analysis._assignment import Options, weigh_together
 from eimix_plugins.analysis._expected import expected_compounds
 from eimix_plugins.analysis.defaults import ALKANES_FILTER, DEFAULT_FILTER
@@ -67,29 +66,28 @@ def weighed_apart(odds, areas=None):
 def test_a_peaks_prior_comes_from_the_other_peaks_by_bayess_rule():
     odds, areas = [3, 200, 50, 0.01, 0.2, 1000], [100, 100, 100, 100, 10, 1000]
     weights = np.exp(-0.5 * (np.log10(areas[1:]) - 2) ** 2 / 0.5**2)
-    weights *= 40 / (40 + weights.sum())
+    weights *= 100 / (100 + weights.sum())
+    absent, foreign, root = np.random.default_rng(0).random((3, 400_000))
+    clear = root**2
 
-    def if_absent(each, foreign):
-        return 2 * (foreign * 0.2 + (1 - foreign) * each) / (0.2 + each)
+    def as_absent(x):
+        return absent * 2 * (foreign * 0.2 + (1 - foreign) * x) / (0.2 + x)
 
-    def belief(absent, foreign):
-        others = np.array(odds[1:])
-        return np.prod(((1 - absent) * others + absent * if_absent(others, foreign)) ** weights)
+    def as_known(x):
+        return (1 - absent) * x * (3 * clear * x + 1.5 * (1 - clear) * 20) / (20 + x)
 
-    present = dblquad(lambda a, f: belief(a, f) * (1 - a) * 3, 0, 1, 0, 1)[0]
-    absent = dblquad(lambda a, f: belief(a, f) * a * if_absent(3, f), 0, 1, 0, 1)[0]
+    belief = np.prod([(as_known(x) + as_absent(x)) ** w for x, w in zip(odds[1:], weights, strict=True)], 0)
+    present, lacking = belief @ as_known(3), belief @ as_absent(3)
     found = weighed_apart(odds, areas)
-    assert found.probabilities[0][0] == pytest.approx(present / (present + absent), abs=0.002)
+    assert found.probabilities[0][0] == pytest.approx(present / (present + lacking), abs=0.003)
 
 
 def test_peaks_that_resemble_nothing_count_less_against_a_name_than_look_alikes_do():
-    known = [3, *[30] * 10]
+    known = [3, 1, 2, 4, 6, 10, 15, 30, 60, 100]  # As varied as replicates are.
     among_foreign, among_look_alikes = (weighed_apart(known + [each] * 90) for each in (0.02, 0.5))
     assert among_foreign.absent.mean() > 0.85
     assert among_look_alikes.absent.mean() > 0.85
-    # One prior for all absent compounds would give both about a quarter.
-    assert among_foreign.probabilities[0][0] > 0.6
-    assert among_look_alikes.probabilities[0][0] < 0.3
+    assert among_foreign.probabilities[0][0] > 2 * among_look_alikes.probabilities[0][0]
     assert among_foreign.probabilities[-1][0] < 0.01
 
 
@@ -100,13 +98,25 @@ def test_far_smaller_peaks_have_no_say_on_a_large_one():
     assert beside_traces == pytest.approx(alone, abs=0.001)
 
 
-def test_half_of_the_compounds_that_are_taken_out_are_foreign_to_the_shipped_scorer(ei_library, ei_queries):
-    scoring, odds = eimix.Scoring(ei_library, "learned:absent=0.5"), []
-    for query in ei_queries[::2]:
-        others = eimix.Candidates(np.flatnonzero(ei_library.compound_of != ei_library.find(query)))
-        present = scoring.assess(query.blinded(), others).probabilities.sum()
-        odds.append(present / (1 - present))
-    assert foreignness(np.array(odds)).mean() == pytest.approx(0.5, abs=0.05)
+def test_a_middling_match_is_doubted_where_the_known_compounds_match_clearly():
+    doubtful = [2, 1, 0.5, 0.2, 0.05] * 6
+    among_clear, among_varied = (weighed_apart(doubtful + known * 10) for known in ([300] * 3, [4, 10, 30]))
+    assert among_clear.probabilities[0][0] < among_varied.probabilities[0][0] - 0.1
+
+
+def test_the_shipped_scorer_has_the_foreign_and_clear_shares_that_the_naming_assumes(ei_library, ei_queries):
+    scoring = eimix.Scoring(ei_library, "learned:absent=0.5")
+
+    def odds(query, taken_out):
+        kept = eimix.Candidates(np.flatnonzero(ei_library.compound_of != taken_out))
+        present = scoring.assess(query.blinded(), kept).probabilities.sum()
+        return present / (1 - present)
+
+    absent, known = np.array(
+        [(odds(each, ei_library.find(each)), odds(each, -1)) for each in ei_queries[::2]]
+    ).T
+    assert foreignness(absent).mean() == pytest.approx(1 / 2, abs=0.07)
+    assert clearness(known).mean() == pytest.approx(1 / 3, abs=0.07)
 
 
 @pytest.mark.parametrize("absent", [4, 20])

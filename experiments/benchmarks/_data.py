@@ -5,6 +5,7 @@ Everything else has to be in the folder.
 """
 
 import argparse
+import hashlib
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from eimix_datasets import massbank
 from eimix_datasets.massbank import _store
 
 DATASETS = {"ei-replicates": "massbank-ei", "ri-metabolites": "massbank-ri"}
+FOLDS = 3
 ARCHIVE = "massbank-ei-ci.tar.gz"
 _ORIGINS = "docs/results/data.md says where to get it"
 
@@ -83,3 +85,8 @@ def add_data_argument(parser: argparse.ArgumentParser) -> None:
         metavar="DATA_FOLDER",
         help="the files that are not fetched with MassBank (see docs/results/data.md)",
     )
+
+
+def fold_of(compound: str) -> int:
+    """By skeleton or name. All benchmarks split alike, so that one can use another's held-out models."""
+    return int(hashlib.sha256(f"cv{compound}".encode()).hexdigest()[:8], 16) % FOLDS

@@ -9,13 +9,12 @@ fitted on MassBank alone.
 """
 
 import argparse
-import hashlib
 import re
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
-from _data import add_data_argument
+from _data import FOLDS, add_data_argument, fold_of
 
 import eimix
 from eimix._experiment.identification.calibration import calibration_error
@@ -25,15 +24,10 @@ from eimix_plugins.learned import Model
 from eimix_plugins.learned.recipe import STEPS, TrainingSet
 from eimix_plugins.scorers.learned import Learned
 
-FOLDS = 3
 FIXED_SCORERS = ("weighted-cosine", "nist-identity", "composite", "entropy-similarity", "cosine")
 # Osaka University keys glucose and mannose as open chains, and RIKEN as rings, like allose and galactose.
 OPEN_HEXOSE, RING_HEXOSE = "GZCGUPFRVQAUEE", "WQZGKKKJIJFFOK"
 STEREO_PREFIXES = re.compile(r"\b(d|l|dl)-|\([-+/rs]+\)-")
-
-
-def fold_of(compound):
-    return int(hashlib.sha256(f"cv{compound}".encode()).hexdigest()[:8], 16) % FOLDS
 
 
 def outcomes(model, library, queries, filters=None, chosen=lambda query: True):

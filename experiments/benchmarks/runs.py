@@ -40,21 +40,29 @@ def write_repeated(run, times, path):
             file.createVariable(name, kind, [dimension])[:] = values
 
 
-def measure(label, run, library, out):
-    command = [sys.executable, "-m", "eimix", "analyze", run, "--library", library, "--out", out]
-    caches = dict.fromkeys(("NUMBA_CACHE_DIR", "EIMIX_CACHE_DIR"), str(out.with_name("cache")))
+def cost_of_analyzing(arguments, environment=None):
+    """The times and the peak memory of `eimix analyze` in a process of its own."""
+    command = [sys.executable, "-m", "eimix", "analyze", *arguments]
     start = time.perf_counter()
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ | caches) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
         messages = process.stderr.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(messages)
     return {
-        "run": label,
-        "components": len((out / "components.csv").read_text(encoding="utf-8").splitlines()) - 1,
         "wall_s": round(time.perf_counter() - start, 1),
         "cpu_s": round(usage.ru_utime + usage.ru_stime, 1),
         "peak_mb": round(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)),
+    }
+
+
+def measure(label, run, library, out):
+    caches = dict.fromkeys(("NUMBA_CACHE_DIR", "EIMIX_CACHE_DIR"), str(out.with_name("cache")))
+    cost = cost_of_analyzing([run, "--library", library, "--out", out], os.environ | caches)
+    return {
+        "run": label,
+        "components": len((out / "components.csv").read_text(encoding="utf-8").splitlines()) - 1,
+        **cost,
     }
 
 

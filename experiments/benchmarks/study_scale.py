@@ -7,14 +7,11 @@ Needs a Unix system.
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from runs import write_repeated
+from runs import cost_of_analyzing, write_repeated
 
 import eimix
 from eimix.cli import print_table
@@ -25,21 +22,11 @@ MOST_RATIO, MOST_MEGABYTES = 11, 2000
 
 
 def measure(label, runs, out):
-    options = ["--library", "simulated", "--workers", "1", "--out", out]
-    start = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "eimix", "analyze", *runs, *options], stderr=subprocess.PIPE, text=True
-    ) as process:
-        messages = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(messages)
+    cost = cost_of_analyzing([*runs, "--library", "simulated", "--workers", "1", "--out", out])
     return {
         "study": label,
         "features": len((out / "areas.csv").read_text(encoding="utf-8").splitlines()) - 1,
-        "wall_s": round(time.perf_counter() - start, 1),
-        "cpu_s": round(usage.ru_utime + usage.ru_stime, 1),
-        "peak_mb": round(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)),
+        **cost,
         "report_mb": round((out / "report.html").stat().st_size / 1e6, 1),
     }
 

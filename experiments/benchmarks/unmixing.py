@@ -11,14 +11,13 @@ With --unmixer, that unmixer is measured as it is, and nothing is fitted.
 """
 
 import argparse
-import hashlib
 import tempfile
 import time
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from _data import add_data_argument
+from _data import FOLDS, add_data_argument, fold_of
 
 import eimix
 from eimix.cli import print_table
@@ -28,7 +27,6 @@ from eimix_plugins._sparse.training import examples_of, fit_classifier
 from eimix_plugins.learned.recipe import TrainingSet
 from eimix_plugins.sources.mixtures import Mixtures
 
-FOLDS = 3
 TRAINING_MIXTURES = (3000, 3000), (1200,), (250,)  # Of each fold: underivatized, silylated, halogenated.
 BASELINES = ("top-hits", "top-hits:scorer=pbm", "stripping")
 SAME_DERIVATIVE = 0.75  # The `likeness` from which two spectra under one parent's key are replicates.
@@ -36,7 +34,7 @@ STRICT = 0.6  # The second row of an unmixer with probabilities is what `least_p
 
 
 def fold(spectrum):
-    return int(hashlib.sha256(f"cv{spectrum.skeleton or spectrum.name}".encode()).hexdigest()[:8], 16) % FOLDS
+    return fold_of(spectrum.skeleton or spectrum.name)
 
 
 def likeness(one, other):

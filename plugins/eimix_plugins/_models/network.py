@@ -62,9 +62,13 @@ class Inputs(NamedTuple):
     @classmethod
     def join(cls, parts: Sequence["Inputs"]) -> "Inputs":
         peaks = [part.peaks for part in parts if part.peaks]
-        arrays = map(np.concatenate, zip(*(each[1:] for each in peaks), strict=True))
-        rows = np.concatenate([part.rows for part in parts])
-        return cls(parts[0].features, rows, PeakInputs(peaks[0].features, *arrays) if peaks else None)
+        joined = cls(parts[0].features, np.concatenate([part.rows for part in parts]))
+        if not peaks:
+            return joined
+        rows, shares, counts = map(np.concatenate, zip(*(each[1:] for each in peaks), strict=True))
+        # Examples may be kept in half precision, which is too coarse to compute in.
+        rows = rows.astype(np.promote_types(rows.dtype, np.float32), copy=False)
+        return joined._replace(peaks=PeakInputs(peaks[0].features, rows, shares, counts))
 
 
 @dataclass(frozen=True)

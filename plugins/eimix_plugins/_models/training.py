@@ -90,14 +90,26 @@ def fit_choices(
     epochs: int = 5,
     rate: float = 0.01,
     decay: float = 0.05,
+    dropout: float = 0.0,
 ) -> Network:
-    """A network that gives each candidate's log odds against "none of these", from features of about ±1."""
+    """A network that gives each candidate's log odds against "none of these", from features of about ±1.
+
+    In `dropout`, all candidates of a choice lose the same features, so that they stay comparable.
+    """
     batches = _batches(len(choices), _CHOICES_A_BATCH, epochs, rng)
     optimiser = AdamW(design.new_network(rng), len(batches), rate, decay)
     for batch in batches:
-        log_odds, gradients = optimiser.network.run(Inputs.join([choices[each][0] for each in batch]))
-        optimiser.step(gradients(choice_gradient(log_odds, [choices[each][1] for each in batch])))
+        inputs, is_right = zip(*(choices[each] for each in batch), strict=True)
+        kept = dropout_factors([*map(len, is_right)], design.width, dropout, rng) if dropout else 1.0
+        log_odds, gradients = optimiser.network.run(Inputs.join(inputs), kept)
+        optimiser.step(gradients(choice_gradient(log_odds, is_right)))
     return optimiser.network
+
+
+def dropout_factors(lengths: Sequence[int], width: int, share: float, rng: np.random.Generator) -> FloatArray:
+    """A row for each candidate of several lists. Those of one list are the same."""
+    kept = (rng.random((len(lengths), width)) > share) / (1 - share)
+    return kept.astype(np.float32).repeat(lengths, axis=0)
 
 
 def choice_gradient(log_odds: FloatArray, is_right: Sequence[np.ndarray]) -> FloatArray:

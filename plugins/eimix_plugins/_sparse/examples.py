@@ -67,13 +67,13 @@ def _components(pursuit: Pursuit, present: IntArray, size_told: bool) -> Iterato
     for member in range(chosen.records.size):
         candidates = pursuit.candidates(chosen, member)
         evidence = gather(pursuit, candidates, pursuit.without(chosen, member).misfit[0], size_told)
-        yield in_precision(evidence, np.float16), np.isin(candidates.records[:, -1], present)
+        yield _in_half_precision(evidence), np.isin(candidates.records[:, -1], present)
 
 
-def in_precision(evidence: Inputs, precision: type[np.floating]) -> Inputs:
+def _in_half_precision(evidence: Inputs) -> Inputs:
     """The peaks' rows take nearly all the memory, and so examples keep them in half precision."""
     peaks = evidence.peaks
-    return evidence._replace(peaks=peaks and peaks._replace(rows=peaks.rows.astype(precision)))
+    return evidence._replace(peaks=peaks and peaks._replace(rows=peaks.rows.astype(np.float16)))
 
 
 def _candidates(library: Library, present: IntArray, random: np.random.Generator) -> Candidates:

@@ -6,7 +6,7 @@ import numpy as np
 
 from eimix import FloatArray, IntArray
 from eimix_plugins._models.network import Design, Inputs, Network
-from eimix_plugins._models.training import AdamW
+from eimix_plugins._models.training import AdamW, dropout_factors
 from eimix_plugins.learned._examples import Example
 from eimix_plugins.learned._features import PAIR_FEATURES, PEAK_FEATURES
 
@@ -52,8 +52,7 @@ def learn(optimiser: AdamW, lists: Sequence[Example], rng: np.random.Generator) 
         return
     lengths = np.array([len(each.stands_for) for each in lists])
     # A list's records lose the same features, or they could not be compared.
-    kept = (rng.random((len(lists), optimiser.network.design.width)) > _DROPOUT) / (1 - _DROPOUT)
-    dropout = np.repeat(kept.astype(np.float32), lengths, axis=0)
+    dropout = dropout_factors(lengths.tolist(), optimiser.network.design.width, _DROPOUT, rng)
     evidence, gradients = optimiser.network.run(Inputs.join([each.seen.inputs for each in lists]), dropout)
     evidence += np.log(np.concatenate([each.stands_for for each in lists]))
     optimiser.step(gradients(loss_gradient(evidence, lengths)))

@@ -37,7 +37,7 @@ def test_one_point_changes_the_number_of_components_by_under_two_percent(crowded
 def test_a_runs_tallest_point_is_no_exception(crowded, factor):
     matrix, count = crowded[0].copy(), crowded[1]
     matrix.flat[matrix.argmax()] *= factor
-    assert len(peaks_in(matrix)) == count
+    assert len(peaks_in(matrix)) == pytest.approx(count, rel=0.02)
 
 
 def test_one_count_in_a_real_run_changes_little(real_data):

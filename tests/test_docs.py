@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -73,4 +74,5 @@ def test_the_bibliography_has_every_work_that_a_plugin_cites():
 
 
 def test_the_citation_file_has_the_packages_version():
-    assert f"\nversion: {eimix.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

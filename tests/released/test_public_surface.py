@@ -1,29 +1,9 @@
-"""A program written against a release still finds its names, arguments and flags."""
+"""A program written against a release still finds its names, arguments, defaults and flags."""
 
-import dataclasses
-import inspect
-import pkgutil
+import json
 import re
 
-
-def arguments_of(value):
-    try:
-        return [
-            each for name, each in inspect.signature(value).parameters.items() if not name.startswith("_")
-        ]
-    except (TypeError, ValueError):  # A constant, a property, or a built-in without a signature
-        return []
-
-
-def look_up(path):
-    """The value at `module:name` or `module:class:member`. A dataclass's field may have none."""
-    module, name, *members = path.split(":")
-    value = pkgutil.resolve_name(f"{module}:{name}")
-    for member in members:
-        fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
-        is_field = member in {field.name for field in fields}
-        value = getattr(value, member, None) if is_field else getattr(value, member)
-    return value
+from public_names import arguments_of, defaults_of, look_up
 
 
 def fault_of(path, released_arguments):
@@ -44,6 +24,24 @@ def fault_of(path, released_arguments):
 def test_every_name_is_there_and_takes_its_arguments(surface):
     faults = {path: fault_of(path, arguments) for path, arguments in surface["python"].items()}
     assert {path: fault for path, fault in faults.items() if fault} == {}
+
+
+# Today's value of each default that differs from a release's on purpose. An entry needs a reason: it corrects
+# a wrong result, which docs/upgrading.md then tells of, or None now stands for the value that was there.
+CHANGED_DEFAULTS = {
+    # Changed with the models of 7a8829d.
+    "eimix_plugins.analysis:analyze(scorer)": "'learned'",
+    "eimix_plugins.analysis:analyze(min_fit)": "0.3",
+    "eimix_plugins.learned.recipe:TrainingSet:fit(steps)": "4000",
+    "eimix_plugins.retention.ri_penalty:RiPenalty(missing)": "2.5",
+    "eimix_plugins.unmixers.sparse:Sparse(least_probability)": "None",
+}
+
+
+def test_every_argument_keeps_its_default(release, surface):
+    released, now = json.loads((release / "defaults.json").read_text()), defaults_of(surface["python"])
+    expected = {argument: CHANGED_DEFAULTS.get(argument, was) for argument, was in released.items()}
+    assert {argument: now.get(argument) for argument in released} == expected
 
 
 def test_every_command_is_there_and_takes_its_flags(surface, run_cli):

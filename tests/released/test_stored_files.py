@@ -47,6 +47,16 @@ def test_searches_of_the_stored_libraries_give_the_same_scores(folder, surface):
         assert best == pytest.approx(scores, abs=2e-4), table
 
 
+def test_a_stored_review_is_applied(folder):
+    if not (folder / "review.csv").exists():
+        pytest.skip("this release had no reviews")
+    reviewed = [
+        row["name"] for row in rows_of(folder / "reviewed/components.csv") if row["reviewed"] == "true"
+    ]
+    assert len(reviewed) == len(rows_of(folder / "review.csv"))
+    assert "bornyl acetate" in reviewed
+
+
 # Values that a release got wrong. In 7008d78, rounding errors of 1e-15 put eight equal probabilities in an
 # order; with its probabilities rounded to 12 decimals, that release gives this value too.
 CORRECTED = {"7008d78": {"metrics/0/coverage_at_95_low": 0.05}}

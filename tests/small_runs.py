@@ -18,6 +18,20 @@ def run_of(*elutions, name="oil"):
     return Instrument(scan_seconds=0.6).record([Elution(*each) for each in elutions], 0, 4, 0, name)
 
 
+def write_mgf(path, peaks):
+    """As MZmine does: no names, and no areas."""
+    records = [
+        f"BEGIN IONS\nFEATURE_ID={number}\nRTINSECONDS={60 * time}\n"
+        + "".join(f"{mz} {height}\n" for mz, height in zip(each.mz, each.intensity, strict=True))
+        + "END IONS\n"
+        for number, (each, time, _) in enumerate(peaks, 1)
+    ]
+    path.write_text("\n".join(records))
+    rows = "".join(f"{number},{time},{area}\n" for number, (_, time, area) in enumerate(peaks, 1))
+    path.with_suffix(".csv").write_text(f"row ID,row retention time,oil Peak area\n{rows}")
+    return path
+
+
 def names(analysis):
     return [each.name for each in analysis.constituents]
 
@@ -28,3 +42,4 @@ def rows_of(path):
 
 
 LIBRARY = [compound(seed) for seed in range(30)]
+QUICK = {"scorer": "weighted-cosine", "second_opinion": "none", "unmixer": "none"}

@@ -14,7 +14,7 @@ import numpy as np
 import eimix
 from eimix import InputError, Library, SpectraLike, Spectrum, name_some, warn
 from eimix.output import refuse_overwrite
-from eimix_plugins._parsing.msp_appending import append, appendable_bytes, locked
+from eimix_plugins._parsing.msp_appending import MspFile, locked
 from eimix_plugins.adams._standard import StandardLimits, compare_standard
 from eimix_plugins.adams.relative_times import (
     RRT_FIELD,
@@ -92,7 +92,7 @@ def add_replicates(
     if not path.is_file():
         raise InputError("there is no such file", path)
     with locked(path):
-        before = appendable_bytes(path)
+        file = MspFile(path)
         strict: dict[str, Any] = options | {"skip_broken": False, "encoding": None}
         library = Library.read(path, cache=False, **strict)
         standard = next(filter(None, (record.get(STANDARD_FIELD) for record in library)), None)
@@ -107,7 +107,7 @@ def add_replicates(
                     )
         added = _new_records(measured, list(library))
         if added:
-            append(path, before, added)
+            file.change(added)
     return Library([*library, *added], ri_class=library.ri_class)
 
 

@@ -1,47 +1,121 @@
-"""Adding the peaks that a person has confirmed or named to their own library."""
+"""Keeping a person's own library in step with their review.
 
+Each record that is added says which peak of which runs it came from. So a later review of the same runs
+finds it again, and replaces it or takes it out. No other record is touched.
+"""
+
+import hashlib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from eimix import InputError, RiClass, Spectrum, name_some, warn
-from eimix_plugins._parsing.msp_appending import append, appendable_bytes, locked
+import numpy as np
+
+from eimix import InputError, RiClass, Spectrum, name_some, text, warn
+from eimix_plugins._fields.meaning import Meaning
+from eimix_plugins._parsing.msp_appending import MspFile, StoredRecord, locked
+from eimix_plugins._parsing.records import build
 from eimix_plugins.analysis._constituents import Constituent, Sample
+from eimix_plugins.analysis._finding_again import NotFoundError, find_peak
+from eimix_plugins.analysis._review_file import PeakDescription
 from eimix_plugins.deconvolution.defaults import SELECTED_IONS
 
-_ORIGIN = "Confirmed in"
-_RECORD_START = re.compile(rb"^(?=[ \t]*name[ \t]*:)", re.MULTILINE | re.IGNORECASE)
+_ORIGIN, _RUNS = "Confirmed in", "Run checksums"
+_ORIGIN_PARTS = re.compile(r"(?P<run>.*) at (?P<time>\d+\.\d+) min, area (?P<area>\d[\d.]*(?:e[-+]\d+)?)")
+_MOST_CHECKSUMS = 50  # A study may have thousands of runs, and other programs limit a field's length.
+_DESCRIBING_IONS = 10  # as in a review that the report saves
 _STRUCTURE_FIELDS = ("SMILES", "InChI")
 
 
-def add_confirmed(samples: Sequence[Sample], path: str | os.PathLike[str], ri_class: RiClass) -> int:
-    """Gives the number of records written. One that came from the same peak earlier is replaced."""
-    added = [_record(each, sample, ri_class) for sample in samples for each in _confirmed(sample)]
+def add_confirmed(
+    samples: Sequence[Sample], path: str | os.PathLike[str], ri_class: RiClass, runs: Sequence[Sample] = ()
+) -> int:
+    """Gives the number of records written. For a study, `samples` has its features and `runs` its runs."""
+    reviewed = [(each, {_checksum(run) for run in runs or [each]}) for each in samples if each.review]
+    added = [
+        _record(each, sample, checksums, ri_class)
+        for sample, checksums in reviewed
+        for each in _confirmed(sample)
+    ]
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib raises for ~old.msp)
-    if not added:
+    outdated: dict[StoredRecord, Spectrum] = {}
+    if added or (reviewed and file.exists()):
+        with locked(file):
+            library = MspFile(file)
+            outdated = {
+                stored: record
+                for stored, record in _confirmed_earlier(library.records, file)
+                if any(_is_outdated(record, *each) for each in reviewed)
+            }
+            if added or outdated:
+                library.change(added, outdated)
+    names = {each.name for each in added}
+    if gone := [each.name for each in outdated.values() if each.name not in names]:
+        warn(f"took {name_some(gone)} out of {file.name}, since the review no longer gives such a name")
+    elif not added:
         warn(f"the review confirms no peak that a library can use, so {file.name} is left as it is")
-        return 0
-    with locked(file):
-        is_new = not file.exists() or not file.stat().st_size
-        if is_new and file.suffix.lower() != ".msp":
-            raise InputError("a new library's name should end in .msp", file)
-        append(file, _without(b"" if is_new else appendable_bytes(file), added), added)
     return len(added)
 
 
-def _without(library: bytes, added: Sequence[Spectrum]) -> bytes:
-    """The library's text, less the records that these peaks gave before, perhaps under a wrong name."""
-    origins = {f"{_ORIGIN}: {each.get(_ORIGIN)}".encode(errors="backslashreplace") for each in added}
-    return b"".join(
-        record for record in _RECORD_START.split(library) if origins.isdisjoint(record.splitlines())
+def _checksum(run: Sample) -> str:
+    """It tells apart two runs of one file name, and stays the same under other settings."""
+    peaks = run.review.before if run.review else run.constituents
+    scans = run.deconvolution.total_ion_current
+    values = (
+        scans if len(scans) else [*sorted({each.rt_min for each in peaks}), sum(each.area for each in peaks)]
     )
+    return hashlib.sha256(np.asarray(values, "<f4").tobytes()).hexdigest()[:8]
+
+
+def _confirmed_earlier(
+    records: Iterable[StoredRecord], file: Path
+) -> Iterator[tuple[StoredRecord, Spectrum]]:
+    for stored in records:
+        if any(text.key(label) == text.key(_ORIGIN) for label, _ in stored.record.fields):
+            try:
+                yield stored, build(stored.record, Meaning(stored.record.fields), file)
+            except InputError:
+                continue  # Someone has edited it, and it is theirs to mend.
+
+
+def _is_outdated(record: Spectrum, sample: Sample, checksums: set[str]) -> bool:
+    """Whether the review has the last word on this record. In doubt it has not, and the record stays."""
+    assert sample.review is not None
+    review, origin = sample.review, _ORIGIN_PARTS.fullmatch(record.get(_ORIGIN) or "")
+    if origin is None:
+        return False
+    its_runs = set((record.get(_RUNS) or "").split())
+    is_verbatim = any(origin[0] == _origin(each, sample) for each in review.before)
+    # A study stays the same one when runs are added to it, or left out.
+    is_same_study = origin["run"] == sample.name and (its_runs <= checksums or checksums <= its_runs)
+    is_same_analysis = is_verbatim or its_runs == checksums or (bool(its_runs) and is_same_study)
+    try:
+        place = find_peak(_description(record, origin), review.before).position
+    except NotFoundError:
+        return False
+    if (decision := review.decisions.get(place)) is None:
+        return is_same_analysis and all(row["name"] != record.name for row in review.unapplied)
+    is_contradicted = decision.action == "unknown" or (decision.match and decision.match.name != record.name)
+    if is_contradicted and not its_runs and not is_same_analysis and origin["run"] == sample.name:
+        warn(f"the library keeps {record.name} from {origin[0]}: if that is this peak, delete the record")
+    return is_same_analysis or bool(is_contradicted and its_runs & checksums)
+
+
+def _description(record: Spectrum, origin: re.Match[str]) -> PeakDescription:
+    mass, intensity = record.nominal
+    tallest = np.argsort(-intensity)[:_DESCRIBING_IONS]
+    ions = dict(zip(mass[tallest].tolist(), intensity[tallest].tolist(), strict=True))
+    return PeakDescription(float(origin["time"]), 0.0005, ions, None)
+
+
+def _origin(constituent: Constituent, sample: Sample) -> str:
+    return f"{sample.name} at {constituent.rt_min:.3f} min, area {constituent.area:.3g}"
 
 
 def _confirmed(sample: Sample) -> list[Constituent]:
-    if sample.review is None:
-        return []
+    assert sample.review is not None
     before, decisions = sample.review.before, sample.review.decisions
     # As they were before any merge, which would hide that a spectrum was unmixed.
     named = [
@@ -58,13 +132,12 @@ def _confirmed(sample: Sample) -> list[Constituent]:
     return [each for each in named if not each.share]
 
 
-def _record(constituent: Constituent, sample: Sample, ri_class: RiClass) -> Spectrum:
+def _record(constituent: Constituent, sample: Sample, checksums: set[str], ri_class: RiClass) -> Spectrum:
     """The measured spectrum and index, under the identifiers of the compound."""
     assert constituent.match is not None
     reference, spectrum = constituent.match.hit.reference, constituent.spectrum.blinded()
     structure = {field: value for field in _STRUCTURE_FIELDS if (value := reference.get(field))}
-    # The area tells apart two runs of one file name.
-    origin = f"{sample.name} at {constituent.rt_min:.3f} min, area {constituent.area:.3g}"
+    origin = {_ORIGIN: _origin(constituent, sample), _RUNS: " ".join(sorted(checksums)[:_MOST_CHECKSUMS])}
     return spectrum.replace(
         name=constituent.name,
         inchikey=reference.inchikey,
@@ -74,5 +147,5 @@ def _record(constituent: Constituent, sample: Sample, ri_class: RiClass) -> Spec
         ri=constituent.ri and round(constituent.ri, 1),
         ri_class=ri_class if constituent.ri else None,
         rt_min=round(constituent.rt_min, 4),
-        metadata={_ORIGIN: origin, **structure, **spectrum.metadata},
+        metadata={**origin, **structure, **spectrum.metadata},
     )

@@ -5,25 +5,10 @@ import pytest
 import eimix
 from eimix_plugins.analysis import analyze
 from eimix_plugins.indices import Ladder
-from small_runs import LIBRARY, compound, names, rows_of, run_of
+from small_runs import LIBRARY, QUICK, compound, names, rows_of, run_of, write_mgf
 
-QUICK = {"scorer": "weighted-cosine", "second_opinion": "none", "unmixer": "none"}
 PEAKS = [(LIBRARY[1], 1.0, 400), (LIBRARY[2], 2.0, 300), (LIBRARY[3], 2.5, 200), (compound(99), 3.0, 100)]
 pytestmark = pytest.mark.filterwarnings("ignore:ri-penalty")
-
-
-def write_mgf(path, peaks):
-    """As MZmine does: no names, and no areas."""
-    records = [
-        f"BEGIN IONS\nFEATURE_ID={number}\nRTINSECONDS={60 * time}\n"
-        + "".join(f"{mz} {height}\n" for mz, height in zip(each.mz, each.intensity, strict=True))
-        + "END IONS\n"
-        for number, (each, time, _) in enumerate(peaks, 1)
-    ]
-    path.write_text("\n".join(records))
-    rows = "".join(f"{number},{time},{area}\n" for number, (_, time, area) in enumerate(peaks, 1))
-    path.with_suffix(".csv").write_text(f"row ID,row retention time,oil Peak area\n{rows}")
-    return path
 
 
 @pytest.fixture

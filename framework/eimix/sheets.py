@@ -10,18 +10,19 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 from eimix import text
-from eimix._base.errors import InputError, warn
+from eimix._base.errors import InputError, name_some, warn
 from eimix._base.numbers import is_ambiguous
 from eimix._base.vendor_files import export_advice
-from eimix._io import delimiters
+from eimix._io import comma_names, delimiters
 
-__all__ = ["MAX_CELLS", "Row", "Sheet", "is_workbook", "preview", "read"]
+__all__ = ["MAX_CELLS", "Row", "Sheet", "find_tables", "is_workbook", "preview", "read"]
 
 MAX_CELLS = 50_000_000
 """The most cells that a table may have."""
@@ -30,6 +31,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _UNCOMPUTED = re.compile(
     rb'<c r="(\w++)"(?![^<>]*t="str")[^<>]*+><f[^<>]*+>[^<]*+</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^<>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _FRACTION = re.compile(r"[-+]?[\d.,\s']*([.,])\d+(?:[eE][-+]?\d+)?")
 
 
@@ -77,10 +79,14 @@ class Sheet:
     """The row of column titles, once `with_header` has found it."""
     titles: tuple[Row, ...] = ()
     """The rows that stood above the header."""
+    _merged: tuple[tuple[int, int, int, int], ...] = field(default=(), repr=False, compare=False)
     _decimals: dict[int, str] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def with_header(self, is_header: Callable[[Row], bool]) -> "Sheet | None":
         """Find the row of column titles.
+
+        Below it, a merged cell counts for each of its rows, and in a column of names an unquoted
+        `1,8-cineole` is one cell.
 
         Parameters
         ----------
@@ -94,8 +100,10 @@ class Sheet:
         """
         for index, row in enumerate(self.rows):
             if is_header(row):
-                titles, rows = self.rows[:index], self.rows[index + 1 :]
-                return replace(self, header=row, titles=titles, rows=rows)
+                rows = self._unmerged(list(self.rows[index + 1 :]))
+                if self.delimiter == ",":
+                    rows = self._with_whole_names(row, rows)
+                return replace(self, header=row, titles=self.rows[:index], rows=tuple(rows))
         return None
 
     def number(self, row: Row, column: int) -> float | None:
@@ -146,6 +154,41 @@ class Sheet:
         line = None if row is None else row.line
         return InputError(cause, path=self.path, line=line, record=record)
 
+    def _unmerged(self, rows: list[Row]) -> list[Row]:
+        """Text that is merged across columns is a heading, so only numbers spread sideways."""
+        lines = [row.line for row in rows] if self._merged else []
+        for left, top, right, bottom in self._merged:
+            span = range(bisect_left(lines, top), bisect_right(lines, bottom))
+            if not span or lines[span[0]] != top or not (value := rows[span[0]][left - 1]):
+                continue
+            columns = range(left - 1, right if text.is_number(value) else left)
+            if len(span) * len(columns) > 1 and text.is_number(value):
+                warn(f"{self.path}, row {top}: the number {value} counts for each of its merged cells")
+            for place in span:
+                row = rows[place]
+                width = max(len(row), columns.stop)
+                cells = tuple(value if column in columns else row[column] for column in range(width))
+                rows[place] = Row(row.line, cells, max(row.width, width))
+        return rows
+
+    def _with_whole_names(self, header: Row, rows: list[Row]) -> list[Row]:
+        named = [column for column, title in enumerate(header) if comma_names.is_name_title(title)]
+        for column in named:
+            names = [
+                comma_names.whole_name(row.cells[column:] or ("",), row.width - header.width) for row in rows
+            ]
+            # Numbered compounds beside their names are two columns, however much they look like one.
+            may_be_two = column + 1 in named or any(name.isdecimal() for name, _ in names)
+            for place, (row, (name, taken)) in enumerate(zip(rows, names, strict=True)):
+                is_too_wide = row.width > header.width
+                if taken == 1 or (may_be_two and len(row) <= header.width):
+                    continue
+                if not is_too_wide:
+                    warn(f"{self.path}, line {row.line}: {name!r} has no quotes, and was read as one name")
+                cells = (*row.cells[:column], name, *row.cells[column + taken :])
+                rows[place] = Row(row.line, cells, row.width - taken + 1)
+        return rows
+
     def _decimal_mark(self, row: Row, column: int) -> str:
         """Decide what ``1,234`` or ``1.234`` means: by its column, its sheet, then by custom."""
         cells = [other[column] for other in self.rows]
@@ -159,8 +202,16 @@ class Sheet:
             mark = "." if is_count else ","
         elif self.delimiter == ";" and self._has_commas and not self._marks:
             mark = ","
-        else:
+        elif self.delimiter in (",", " ") or self._marks:
             return "."
+        else:
+            in_doubt = [cell for cell in cells if is_ambiguous(cell) and not isinstance(cell, _Stored)]
+            has_whole = any(cell.isdigit() and int(cell) for cell in cells)
+            is_round = all(cell.endswith("00") for cell in in_doubt)
+            if not (has_whole or (is_round and self.delimiter == ";")):
+                return "."  # Measured times have three decimals.
+            # Whoever writes 5 without decimals doesn't write 1 as 1.000.
+            mark = "," if has_whole and all(cell.endswith("0") for cell in in_doubt) else "."
         warn(
             f"{self.path}, line {row.line}: {row[column]!r} was read as "
             f"{text.number(row[column], decimal=mark):g}, and its column likewise. If that is "
@@ -206,13 +257,43 @@ def read(
     Returns
     -------
     list[Sheet]
-        One sheet for a text table, and one for each worksheet of a workbook.
+        One sheet for a text table, and one for each worksheet of a workbook. Hidden worksheets are
+        left out, with a warning.
     """
     path = Path(path)
     if is_workbook(path):
         return _read_workbook(path)
     delimiter, rows = delimiters.split_file(path, encoding, delimiter)
     return [Sheet(path, _collect(rows, path), delimiter=delimiter)]
+
+
+def find_tables(
+    path: str | os.PathLike[str], is_header: Callable[[Row], bool], *, encoding: str | None = None
+) -> list[Sheet]:
+    """Read a table that a person has typed. Its rows may differ in length, so its header tells the delimiter.
+
+    Parameters
+    ----------
+    path
+        The file to read.
+    is_header
+        A function that tells whether a row is the header.
+    encoding
+        The text's encoding. By default it is told from the file.
+
+    Returns
+    -------
+    list[Sheet]
+        Each table that has such a header: at most one in a text file, and one to a worksheet.
+    """
+    spaced: list[Sheet] = []
+    for delimiter in (None,) if is_workbook(path) else (None, ",", ";", "\t"):
+        found = read(path, encoding=encoding, delimiter=delimiter)
+        tables = [table for sheet in found if (table := sheet.with_header(is_header))]
+        if tables and tables[0].delimiter != " ":
+            return tables
+        spaced = spaced or tables  # Names have spaces in them, so this is the last resort.
+    return spaced
 
 
 def preview(head: str, limit: int = 50) -> list[Row]:
@@ -264,7 +345,7 @@ def _collect(rows: Iterable[tuple[int, list[str]]], path: Path) -> tuple[Row, ..
         if size > MAX_CELLS:
             cause = f"the table has more than the limit of {MAX_CELLS:,} cells"
             raise InputError(cause, path=path, line=line)
-        cells = [cell if isinstance(cell, _Stored) else cell.strip() for cell in cells]
+        cells = [cell.strip() if type(cell) is str else cell for cell in cells]
         width = len(cells)
         while cells and not cells[-1]:
             cells.pop()
@@ -274,8 +355,6 @@ def _collect(rows: Iterable[tuple[int, list[str]]], path: Path) -> tuple[Row, ..
 
 
 def _read_workbook(path: Path) -> list[Sheet]:
-    import openpyxl
-
     data = b"".join(text.byte_chunks(path))
     if data.startswith(_OLD_EXCEL):
         cause = "this is an old or password-protected Office file; save it as plain .xlsx or CSV"
@@ -289,17 +368,31 @@ def _read_workbook(path: Path) -> list[Sheet]:
         _report_uncomputed(archive, path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = []
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs state a wrong size
-                rows = ([_cell_text(value) for value in row] for row in sheet.values)
-                sheets.append(Sheet(path, _collect(enumerate(rows, 1), path), name=sheet.title))
-            return sheets
+            found = list(_worksheets(data, archive, path))
+        if hidden := [sheet.name or "" for sheet, is_hidden in found if is_hidden and sheet.rows]:
+            warn(f"{path}: hidden worksheets are not read: {name_some(hidden)}")
+        return [sheet for sheet, is_hidden in found if not is_hidden]
     except (InputError, Warning):
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
         raise InputError(f"this is not a readable XLSX workbook ({error})", path=path) from None
+
+
+def _worksheets(data: bytes, archive: zipfile.ZipFile, path: Path) -> Iterator[tuple[Sheet, bool]]:
+    """Each worksheet, and whether it is hidden."""
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.utils import range_boundaries
+
+    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
+    reader.read()
+    parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+    for sheet in reader.wb.worksheets:
+        sheet.reset_dimensions()  # some programs state a wrong size
+        rows = _collect(enumerate(([_cell_text(value) for value in row] for row in sheet.values), 1), path)
+        # openpyxl passes over merged ranges unless it holds the whole workbook as objects.
+        ranges = _MERGED.findall(archive.read(parts[sheet.title]))
+        merged = tuple(range_boundaries(each.decode()) for each in ranges)
+        yield Sheet(path, rows, name=sheet.title, _merged=merged), sheet.sheet_state != "visible"
 
 
 def _report_uncomputed(archive: zipfile.ZipFile, path: Path) -> None:

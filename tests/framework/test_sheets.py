@@ -101,3 +101,88 @@ def test_a_formula_without_a_stored_result_is_not_dropped_in_silence(tmp_path):
     book.save(tmp_path / "book.xlsx")
     with pytest.warns(eimix.EimixWarning, match="formulas without a stored result, as in cell B1"):
         sheets.read(tmp_path / "book.xlsx")
+
+
+NAMES = [
+    *("1,8-cineole", "2,4-D", "1,3,5-trimethylbenzene", "p-mentha-1,4(8)-diene", "(2E,6E)-farnesol"),
+    *("N,N-dimethylaniline", "o,p'-DDT", "methyl 3,5-dinitrobenzoate", "bicyclo[2,2,1]heptane"),
+    *("2,4-bis(1,1-dimethylethyl)phenol", "Benzene, 1,2-dimethyl-", "Acetic acid, ethyl ester"),
+    *("1,4-Cyclohexadiene, 1-methyl-4-(1-methylethyl)-", "(-)-1,8-cineole", "cis,trans-nepetalactone"),
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*read as one name")
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("rt_min,action,name,note", ["2.04", "name", None, ""]),
+        ("rt_min,action,name,note", ["2.04", "name", None]),
+        ("rt_min,action,name,note", ["2.04", "name", None, "2-fold"]),
+        ("Compound,RI,Source", [None, "1031", ""]),
+        ("No,Compound name,RI", ["1", None, "1031"]),
+    ],
+)
+def test_an_unquoted_name_keeps_its_commas(tmp_path, name, header, cells):
+    cells = [name if cell is None else cell for cell in cells]
+    (path := tmp_path / "table.csv").write_text(f"{header}\n{','.join(cells)}\n", encoding="utf-8")
+    (table,) = sheets.find_tables(path, lambda row: list(row) == header.split(","))
+    assert [table.rows[0][column] for column in range(len(cells) + 1)] == [*cells, ""]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Peak,Name\n1,2-butanone",
+        "Compound,Name\n1,2-butanone",
+        "Sample name,Compound\n1,2-butanone",
+        "Compound,Note\n1,2-butanone\n2,hexane",
+        "Name,CAS\n1,80-56-8",
+        "Name,Note\nPCB 1,2-chlorobiphenyl",
+        "Name,Note\nlimonene, smells right",
+        "Name, Note, Class\nlimonene, an ester, x",
+    ],
+)
+def test_cells_that_only_look_like_one_name_stay_apart(sheet_of, content):
+    table = sheet_of(content).with_header(lambda row: True)
+    assert list(table.rows[0]) == [cell.strip() for cell in content.split("\n")[1].split(",")]
+
+
+@pytest.mark.parametrize(
+    ("content", "value"),
+    [
+        ("a;b\nx;1.000\ny;5\n", 1000),
+        ("a\tb\nx\t2.500\ny\t5\n", 2500),
+        ("a;b\nx;1.000\ny;\n", 1),
+        ("a;b\nx;1.234\ny;5\n", 1.234),
+    ],
+)
+def test_a_point_that_may_mark_thousands_is_guessed_aloud(sheet_of, content, value):
+    sheet = sheet_of(content)
+    with pytest.warns(eimix.EimixWarning, match=f"line 2: '.*' was read as {value},"):
+        assert sheet.number(sheet.rows[1], 1) == value
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_worksheet_is_left_out_aloud(tmp_path, state):
+    book = openpyxl.Workbook()
+    book.active.append(["old"])
+    book.create_sheet("New").append(["new"])
+    book["Sheet"].sheet_state, book.active = state, 1
+    book.save(tmp_path / "book.xlsx")
+    with pytest.warns(eimix.EimixWarning, match="hidden worksheets are not read: 'Sheet'"):
+        assert [sheet.name for sheet in sheets.read(tmp_path / "book.xlsx")] == ["New"]
+
+
+def test_merged_cells_count_for_each_row_but_titles_and_headings_do_not_spread(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["run", "group", "x", "y"], [None, None, "mg"], ["a", "wet", 10], ["b"], ["Heading"]]
+    for row in rows:
+        book.active.append(row)
+    for cells in ("A1:A2", "B3:B4", "C3:D4", "A5:D5"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "book.xlsx")
+    with pytest.warns(eimix.EimixWarning, match="row 3: the number 10 counts for each"):
+        (table,) = sheets.find_tables(tmp_path / "book.xlsx", lambda row: row[0] == "run")
+    assert ["|".join(row) for row in table.rows] == ["||mg", "a|wet|10|10", "b|wet|10|10", "Heading"]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from eimix import text
 from eimix._base.errors import InputError
+from eimix._io.comma_names import marked_cells
 
 _DELIMITERS = "\t;,| "  # in order of preference; the space stands for any run of white space
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
@@ -68,12 +69,14 @@ def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[tuple[i
         yield from enumerate(map(cell.findall, chain(start, lines)), 1)
         return
     csv.field_size_limit(max(csv.field_size_limit(), text.MAX_LINE_LENGTH))
-    ended = (line.rstrip(" ") + "\n" for line in lines)
+    latest = ""
+    ended = ((latest := line.rstrip(" ")) + "\n" for line in lines)
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
         for cells in reader:
-            yield line, cells
+            is_spaced = delimiter == "," and ", " in latest and '"' not in latest
+            yield line, marked_cells(latest) if is_spaced else cells
             line = reader.line_num + 1
     except csv.Error as error:
         cause = f"a quotation mark is misplaced or never closed ({error})"

@@ -98,7 +98,7 @@ def test_the_correction_of_a_vanished_shoulder_spares_the_main_peak(reviewed):
         ("rt_min,action\n1,confrim\n", "line 2.*Did you mean 'confirm'"),
         ("rt_min,action\n,confirm\n", "line 2.*needs a time"),
         ("rt_min,action,name\n1,name,\n", "needs a name"),
-        ("rt_min,action,name\n1,name,1,8-cineole\n", "in quotes"),
+        ("rt_min,action,name\n1,name,cineole,pure\n", "in quotes"),
         ("rt_min,action\n1,merge\n", "into_rt_min"),
         ("rt_min,action,spectrum\n1,confirm,big\n", "'big' is no ion"),
         ("rt_min,action,review_format\n1,confirm,2\n", "newer eimix"),

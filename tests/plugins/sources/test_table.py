@@ -142,7 +142,7 @@ def test_blank_line_parts_lists_that_share_a_mass(tmp_path):
         ("name,mz,int\na,41,1\na,43,#DIV/0!\n", "line 3, record 'a'.*'#DIV/0!' is not a number"),
         ("name,41,43,57\na,1,-2,3\n", "line 2, record 'a'.*negative intensity -2 at m/z 43"),
         ("name,41,43,57\na,1,NaN,3\n", "line 2, record 'a'.*NaN at m/z 43"),
-        ("name,41,43,57\na,1,2,3\nb,1,2,3\n1,8-Cineole,1,2,3\n", "line 4.*needs quotes"),
+        ("name,41,43,57\na,1,2,3\nb,1,2,3\nCineole,pure,1,2,3\n", "line 4.*needs quotes"),
         ("name,41,43,57\na,1,2,3\nb,1", "line 3, record 'b'.*truncated"),
         ("name,peaks\na,41:1 43:\n", "line 2, record 'a'.*cut short"),
         ("41 190\n68\n93 600\n57 2\n", "line 2.*cut short"),

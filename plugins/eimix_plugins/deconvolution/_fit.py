@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from eimix import IntArray
+from eimix import IntArray, kernel
 from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._nonnegative import solve_nonnegative
@@ -76,23 +76,53 @@ def _beside(shape: Shape, neighbours: Neighbours, start: int, stop: int) -> list
 
 
 def fit_ions(shape: Shape, neighbours: Neighbours, traces: Traces, variance: Array) -> Fit:
+    return _fit(shape, _beside(shape, neighbours, *shape.core(traces.scans, FIT_MARGIN)), traces, variance)
+
+
+def _fit(shape: Shape, beside: list[Shape], traces: Traces, variance: Array) -> Fit:
     start, stop = shape.core(traces.scans, FIT_MARGIN)
-    design = design_of([shape, *_beside(shape, neighbours, start, stop)], start, stop)
+    design = design_of([shape, *beside], start, stop)
     if shape.ions is None:
         top = np.s_[:, max(0, int(shape.left)) : int(shape.right) + 2]
         noise = np.sqrt(traces.tolerant_variance[top].sum(axis=1))
         shape.ions = (traces.signal[top].sum(axis=1) > _PRESENT_SNR * noise).nonzero()[0]
-    window = np.s_[shape.ions, start:stop]
-    data, weights = traces.signal[window].astype(float), np.divide(1, variance[window], dtype=float)
-    if traces.has_ceiling:
-        weights[traces.saturated[window]] *= _CLIPPED_WEIGHT
-    heights, unbounded, errors = solve_nonnegative(design, data, weights)
-    residual = data - heights @ design
-    # An ion that the shapes fit badly is that much less certain.
-    near = design[0] + _FLANK_WEIGHT
-    misfit = np.maximum((weights * residual**2) @ (near / near.sum()), 1)
-    errors *= np.sqrt(misfit)
+    data, weights = np.empty((2, shape.ions.size, stop - start))
+    _gather(traces.signal, variance, traces.saturated, shape.ions, start, data, weights)
+    heights, unbounded, errors, residual = solve_nonnegative(design, data, weights)
+    misfit = np.empty(shape.ions.size)
+    _misfit(design[0], weights, residual, misfit)
+    errors *= np.sqrt(misfit)  # An ion that the shapes fit badly is that much less certain.
     return Fit(start, shape.ions, design, heights, unbounded, errors, weights, residual, misfit)
+
+
+@kernel
+def _gather(
+    signal: Array,
+    variance: Array,
+    saturated: NDArray[np.bool_],
+    ions: IntArray,
+    start: int,
+    data: Array,
+    weights: Array,
+) -> None:
+    """Fill `data` and `weights` with these ions' points from scan `start` on."""
+    for row, ion in enumerate(ions):
+        for step in range(data.shape[1]):
+            data[row, step] = signal[ion, start + step]
+            weight = _CLIPPED_WEIGHT if saturated[ion, start + step] else 1.0
+            weights[row, step] = weight / variance[ion, start + step]
+
+
+@kernel
+def _misfit(profile: Array, weights: Array, residual: Array, misfit: Array) -> None:
+    """Each ion's mean weighted square under the profile, and at least 1."""
+    for row in range(len(misfit)):
+        squares = total = 0.0
+        for scan in range(len(profile)):
+            near = profile[scan] + _FLANK_WEIGHT
+            squares += near * weights[row, scan] * residual[row, scan] ** 2
+            total += near
+        misfit[row] = max(squares / total, 1.0)
 
 
 def fit_spectrum(shape: Shape, neighbours: Neighbours, traces: Traces) -> bool:
@@ -101,7 +131,7 @@ def fit_spectrum(shape: Shape, neighbours: Neighbours, traces: Traces) -> bool:
     numbers = {other.number for other in beside}
     if numbers != shape.fitted_beside:
         shape.fitted_beside = numbers
-        _take_spectrum(shape, fit_ions(shape, neighbours, traces, traces.tolerant_variance), traces)
+        _take_spectrum(shape, _fit(shape, beside, traces, traces.tolerant_variance), traces)
     return shape.is_seen
 
 

@@ -1,7 +1,6 @@
 """A run as the deconvolution sees it: ion traces free of background, each point with its variance."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -54,17 +53,15 @@ class Traces:
     def scans(self) -> int:
         return self.times.size
 
-    @cached_property
-    def has_ceiling(self) -> bool:
-        return bool(self.saturated.any())
-
     def between(self, start: int, stop: int) -> Self:
         """The same of some scans only."""
+        if stop - start == self.scans:
+            return self
         return replace(
             self,
             times=self.times[start:stop],
-            signal=self.signal[:, start:stop],
-            variance=self.variance[:, start:stop],
-            tolerant_variance=self.tolerant_variance[:, start:stop],
-            saturated=self.saturated[:, start:stop],
+            signal=self.signal[:, start:stop].copy(),
+            variance=self.variance[:, start:stop].copy(),
+            tolerant_variance=self.tolerant_variance[:, start:stop].copy(),
+            saturated=self.saturated[:, start:stop].copy(),
         )

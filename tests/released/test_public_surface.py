@@ -3,7 +3,7 @@
 import json
 import re
 
-from public_names import arguments_of, defaults_of, look_up
+from released_arguments import arguments_of, defaults_of, look_up
 
 
 def fault_of(path, released_arguments):

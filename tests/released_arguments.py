@@ -1,4 +1,4 @@
-"""What public names take. With a release installed, `python public_names.py FOLDER` records its defaults."""
+"""What public names take. Run with a release installed and its folder, this records the defaults."""
 
 import dataclasses
 import inspect

@@ -3,10 +3,12 @@
 from eimix._experiment.grids import Grid
 from eimix._experiment.jobs import Computer, Done, Part
 from eimix._experiment.kind import Experiment
+from eimix._experiment.methods import Method, Methods
 from eimix._experiment.page import Page, interval_cell
 from eimix._experiment.pairs import all_pairs
 from eimix._experiment.result import Findings
 from eimix._experiment.schema import Section, Sources
+from eimix._experiment.standings import Standings
 from eimix._experiment.starter import write_config
 from eimix._experiment.statistics import Bootstrap, Estimate, Roc
 from eimix._experiment.workspace import Workspace
@@ -19,11 +21,14 @@ __all__ = [
     "Experiment",
     "Findings",
     "Grid",
+    "Method",
+    "Methods",
     "Page",
     "Part",
     "Roc",
     "Section",
     "Sources",
+    "Standings",
     "Workspace",
     "all_pairs",
     "interval_cell",

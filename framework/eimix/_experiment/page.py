@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from eimix._base.errors import name_some
 from eimix._data.table import Table
 from eimix.report import Report
 
@@ -144,14 +145,24 @@ def interval_cell(row: Mapping[str, Any], name: str, *, signed: bool = False, di
     return f"{value}\n{low}{' to ' if signed else '–'}{high}" if value and low else value
 
 
+def by_cause(failures: Mapping[str, str]) -> dict[str, list[str]]:
+    """The labels that failed for each cause. A whole grid often has one."""
+    labels: dict[str, list[str]] = {}
+    for label, cause in failures.items():
+        labels.setdefault(cause, []).append(label)
+    return labels
+
+
 def add_failures(
     page: Page, failures: Mapping[str, str], traces: Mapping[str, str], warnings: Sequence[str]
 ) -> None:
     if failures or warnings:
         page.heading("Failures and warnings" if failures else "Warnings")
-    for label, cause in failures.items():
-        with page.folded(f"{label}: {cause}"):
-            page.code(traces[label] or cause)
+    for cause, labels in by_cause(failures).items():
+        with page.folded(f"{name_some(labels)}: {cause}" if labels[1:] else f"{labels[0]}: {cause}"):
+            if labels[1:]:
+                page.paragraph("; ".join(labels))
+            page.code(traces[labels[0]] or cause)
     for message in warnings:
         page.warning(message)
 

@@ -7,10 +7,26 @@ from typing import Any
 import numpy as np
 
 from eimix._data.table import Table
+from eimix._experiment.sign_flips import sign_flip_test
 from eimix._experiment.statistics import Estimate
 
 LEVEL = 0.05
-_COLUMNS = ("method", "versus", "metric", "delta", "delta_low", "delta_high", "p", "p_holm", "differs")
+_COLUMNS = (
+    "method",
+    "versus",
+    "metric",
+    "delta",
+    "delta_low",
+    "delta_high",
+    "p",
+    "p_holm",
+    "differs",
+    "too_few",
+)
+HOW_TESTED = (
+    "A star marks a difference that stands in a paired sign-flip test after Holm's correction. The intervals "
+    "are widened by the same correction, so just those with a star exclude 0."
+)
 
 Estimates = Mapping[str, Mapping[str, Estimate]]
 
@@ -26,9 +42,11 @@ def all_pairs(estimates: Estimates) -> Table:
     Returns
     -------
     Table
-        A row for each pair and metric. `delta` is `method` minus `versus`, and the intervals from
-        `delta_low` to `delta_high` hold all together with 95% confidence (Bonferroni). `p_holm` is `p` after
-        Holm's correction over all the rows, and `differs` says whether it is 0.05 or less.
+        A row for each pair and metric. `delta` is `method` minus `versus`, and `p` is from a sign-flip
+        test, which is exact for up to 20 groups. `p_holm` is `p` after Holm's correction over all the rows,
+        and `differs` says whether it is 0.05 or less. The interval from `delta_low` to `delta_high` holds
+        the differences that the same test, at that row's level in Holm's procedure, would not reject.
+        `too_few` says that no outcome at all could have differed, and then there is no interval.
 
     Examples
     --------
@@ -47,34 +65,43 @@ def some_pairs(estimates: Estimates, pairs: Iterable[tuple[str, str]], family: i
         (one, other, name) for one, other in pairs for name in estimates[one] if name in estimates[other]
     ]
     tests = corrected([estimates[one][name] - estimates[other][name] for one, other, name in chosen], family)
+    for (one, other, name), test in zip(chosen, tests, strict=True):
+        if _is_share(estimates[one][name]) and _is_share(estimates[other][name]):
+            test |= {end: np.clip(test[end], -1, 1) for end in ("delta_low", "delta_high")}
     rows = (dict(zip(_COLUMNS, each, strict=False)) | test for each, test in zip(chosen, tests, strict=True))
     return Table.of(rows, _COLUMNS)
 
 
+def _is_share(estimate: Estimate) -> bool:
+    return not np.any((estimate.resamples < 0) | (estimate.resamples > 1))
+
+
 def corrected(differences: Sequence[Estimate], family: int = 0) -> list[dict[str, Any]]:
-    """A t test of each difference, with Holm's correction (Scand. J. Statist. 1979, 6, 65).
-
-    The resamples' percentiles can't give the small p that many tests need, so only their spread is used.
-    """
-    from scipy.special import stdtr, stdtrit
-
-    if not differences:
-        return []
-    family = max(family, len(differences))
-    delta = np.array([each.value for each in differences])
-    groups = np.array([each.groups or np.inf for each in differences])
-    # The variance is taken about 0, as in McNemar's test. About the mean, a few lucky groups look certain.
-    error = np.sqrt(np.array([_variance(each) for each in differences]) + delta**2 / groups)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        p = 2 * stdtr(groups - 1, -np.where(delta == 0, 0.0, np.abs(delta) / error))
+    """A test of each difference, with Holm's correction (Scand. J. Statist. 1979, 6, 65)."""
+    tests = [sign_flip_test(each) for each in differences]
+    p = np.array([test.p for test in tests])
     order = np.argsort(p)
-    holm = np.empty(len(p))
-    holm[order] = np.minimum(np.maximum.accumulate(p[order] * (family - np.arange(len(p)))), 1)
-    margin = -stdtrit(groups - 1, LEVEL / 2 / family) * error
-    cells = zip(delta, delta - margin, delta + margin, p, holm, holm <= LEVEL, strict=True)
-    return [dict(zip(_COLUMNS[3:], row, strict=True)) for row in cells]
+    left = max(family, len(p)) - np.arange(len(p))
+    holm, divisors = np.empty(len(p)), np.empty(len(p))
+    holm[order] = np.minimum(np.maximum.accumulate(p[order] * left), 1)
+    # Holm's procedure stops at the first difference that it can't show, and the rest stay at that level.
+    divisors[order] = left[np.minimum(np.arange(len(p)), np.count_nonzero(holm <= LEVEL))]
+    rows = []
+    for each, test, p_holm, level in zip(differences, tests, holm, LEVEL / divisors, strict=True):
+        too_few = test.least_p > level
+        low, high = (np.nan, np.nan) if too_few or np.isnan(test.p) else test.interval(level)
+        cells = each.value, low, high, test.p, p_holm, p_holm <= LEVEL, too_few
+        rows.append(dict(zip(_COLUMNS[3:], cells, strict=True)))
+    return rows
 
 
-def _variance(estimate: Estimate) -> float:
-    defined = estimate.resamples[~np.isnan(estimate.resamples)]
-    return float(defined.var()) if len(defined) > 1 else np.nan
+def why_untestable(pairs: Iterable[Mapping[str, Any]], cases: str) -> str:
+    """A sentence for the reader, if the lack of a star may mean nothing."""
+    too_few = [bool(row["too_few"]) for row in pairs]
+    if not any(too_few):
+        return ""
+    which = "any difference" if all(too_few) else "some of the differences"
+    return (
+        f"There are too few {cases} to test {which}: even a method that won on every one would get no star. "
+        f"Add {cases}, or compare fewer methods."
+    )

@@ -9,11 +9,19 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eimix._base.errors import InputError, suggest
+from eimix._base.errors import InputError, name_some, suggest
 from eimix._base.files import atomic_path, expanded, write_text
 from eimix._data.table import Table
 from eimix._experiment.fingerprint import file_digest
-from eimix._experiment.page import Page, add_failures, add_provenance, add_timings, capitalized, interval_cell
+from eimix._experiment.page import (
+    Page,
+    add_failures,
+    add_provenance,
+    add_timings,
+    by_cause,
+    capitalized,
+    interval_cell,
+)
 from eimix._io.results_folder import results_folder
 from eimix.plots import styled
 
@@ -202,8 +210,9 @@ class Result:
         page = Page(
             self.title, subtitle, self._findings.figures, simulated=self.simulated, cautions=self._cautions
         )
-        for label, cause in self.failures.items():
-            page.warning(f"{label} failed, and is missing below: {cause}")
+        for cause, labels in by_cause(self.failures).items():
+            who = f"{name_some(labels)} failed, and are" if labels[1:] else f"{labels[0]} failed, and is"
+            page.warning(f"{who} missing below: {cause}")
         self._findings.write(page)
         told = set(self._cautions) - set(page.cautions)
         rest = [message for message in self.provenance["warnings"] if message not in told]

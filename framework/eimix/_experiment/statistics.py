@@ -1,7 +1,8 @@
 """ROC statistics with bootstrap intervals that resample whole groups, such as compounds."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,16 @@ from numpy.typing import ArrayLike
 from eimix._base.arrays import FloatArray
 
 _CELLS_PER_BLOCK = 1_000_000
+FEW_GROUPS = 20  # Up to here an exact test takes milliseconds, and above it a t test has power enough.
+
+
+class Influence(NamedTuple):
+    """What each group does to an estimate."""
+
+    weights: FloatArray
+    """Its share of the cases that count."""
+    pulls: FloatArray
+    """Its weight, times how far its own value is from the estimate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +35,8 @@ class Estimate:
     """The value in each resample."""
     groups: int = 0
     """How many groups were resampled; 0 if that is not known."""
+    _influence: Influence | None = field(default=None, repr=False)
+    """Only where the groups are few."""
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -51,7 +64,10 @@ class Estimate:
         return {name: self.value, f"{name}_low": low, f"{name}_high": high}
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value - other.value, self.resamples - other.resamples, self.groups)
+        influence = None
+        if (own := self._influence) and (theirs := other._influence):
+            influence = Influence((own.weights + theirs.weights) / 2, own.pulls - theirs.pulls)
+        return Estimate(self.value - other.value, self.resamples - other.resamples, self.groups, influence)
 
 
 class Bootstrap:
@@ -84,6 +100,9 @@ class Bootstrap:
         self._counts = np.ones((1 + (resamples if size > 1 else 0), size), dtype=np.uint8)
         for row in self._counts[1:]:
             row[:] = np.bincount(random.integers(size, size=size), minlength=size)
+        self._drawn = len(self._counts)
+        if size <= FEW_GROUPS:  # Further rows leave out each group in turn, which shows its influence.
+            self._counts = np.vstack([self._counts, 1 - np.eye(size, dtype=np.uint8)])
 
     def estimate(self, statistic: Callable[[FloatArray], FloatArray]) -> Estimate:
         """Estimate any statistic of the cases.
@@ -121,8 +140,15 @@ class Bootstrap:
                 for start in range(0, len(self._counts), step)
             ]
         joined = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-        groups = self._counts.shape[1]
-        return {name: Estimate(float(values[0]), values[1:], groups) for name, values in joined.items()}
+        return {name: self._estimate(values) for name, values in joined.items()}
+
+    def _estimate(self, values: FloatArray) -> Estimate:
+        groups, influence = self._counts.shape[1], None
+        if len(without := values[self._drawn :]):
+            weights = np.bincount(self._group) / len(self._group)
+            pulls = (values[0] - without) * (1 - weights)
+            influence = Influence(weights, pulls - weights * pulls.sum())
+        return Estimate(float(values[0]), values[1 : self._drawn], groups, influence)
 
     def mean(self, values: ArrayLike, where: ArrayLike = True) -> Estimate:
         """Estimate a mean over the cases.
@@ -158,7 +184,12 @@ class Bootstrap:
             The ratio in the sample and in each resample.
         """
         above, below = np.asarray(numerators, dtype=float), np.asarray(denominators, dtype=float)
-        return self.estimate(lambda weights: (weights @ above) / (weights @ below))
+        ratio = self.estimate(lambda weights: (weights @ above) / (weights @ below))
+        if not (ratio._influence and below.sum()):
+            return ratio
+        # A ratio's influence is known exactly, and a group that adds nothing to the lower sum has none.
+        weights, parts = (np.bincount(self._group, each) / below.sum() for each in (below, above))
+        return replace(ratio, _influence=Influence(weights, parts - ratio.value * weights))
 
 
 class Roc:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +23,15 @@ from eimix._experiment import guards
 from eimix._experiment.config import Config
 from eimix._experiment.grids import Grid, grid_points, spelling, with_settings
 from eimix._experiment.jobs import Computer, Done, Part
+from eimix._experiment.methods import Method, at_each_point, why_ambiguous
 from eimix._experiment.provenance import Record, describe_data
 from eimix._experiment.schema import CommonKeys, one_or_more
 from eimix._io.overwriting import refuse_loss
 from eimix._io.preprocessing import Preprocessing
 from eimix._io.reading import as_spectra, find_source, is_source
 from eimix._registry.registry import registry
+
+_M = TypeVar("_M", bound=Method)
 
 
 class Workspace:
@@ -120,6 +123,29 @@ class Workspace:
         plugins = [(point, self.create(kind, spec, point)) for point in grid_points(grid)]
         name = label or spelling(spec, plugins[0][1])
         return [(with_settings(name, point, own=bool(label)), plugin) for point, plugin in plugins]
+
+    def methods(self, listed: Iterable[_M], key: str) -> dict[str, _M]:
+        """Create the plugins of a config's list of methods, at each point of their grids.
+
+        Parameters
+        ----------
+        listed
+            The items of the list.
+        key
+            The list's key in the config, for errors.
+
+        Returns
+        -------
+        dict
+            By its label, each method with plugins in place of its specs. Its `filters` are a tuple.
+        """
+        try:
+            found = [pair for entry in listed for pair in at_each_point(entry, self.create)]
+        except InputError as error:
+            raise (error if error.path else self.error(error.cause, "grid")) from None
+        if cause := why_ambiguous(label for label, _ in found):
+            raise self.error(cause, key)
+        return dict(found)
 
     def error(self, cause: str, word: str) -> InputError:
         """Make an error about the config.
@@ -359,6 +385,40 @@ class Workspace:
             whose = f"{label} and {len(others)} more" if others else label
             self.warn(message if message.startswith(whose) else f"{whose}: {message}")
         return done
+
+    def try_methods(
+        self,
+        methods: Mapping[str, Any],
+        function: Callable[..., Any],
+        cases: Iterable[tuple[Any, ...]],
+        shared: Any = None,
+    ) -> dict[str, list[Any]]:
+        """Compute `function(shared, method, *case)` for every method and case, each as a part.
+
+        Parameters
+        ----------
+        methods
+            Anything, by its label.
+        function, cases, shared
+            What is called, and its other arguments.
+
+        Returns
+        -------
+        dict
+            Each method's values, in the order of the cases. One that failed on any case is left out, and
+            the report says why.
+        """
+        cases = list(cases)
+        parts = [
+            Part(label, function, (method, *case)) for label, method in methods.items() for case in cases
+        ]
+        done = self.compute(parts, shared)
+        failed = {each.label for each in done if each.error}
+        values: dict[str, list[Any]] = {label: [] for label in methods if label not in failed}
+        for each in done:
+            if each.label in values:
+                values[each.label].append(each.value)
+        return values
 
     def _read_each(
         self, sources: Any, role: Literal["library", "queries"], label: str

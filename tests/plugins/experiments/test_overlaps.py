@@ -111,7 +111,7 @@ def test_a_component_recalls_one_peak_and_its_twin_is_false():
         ({"runs": ["absent.cdf"]}, "absent.cdf"),
         ({"pairs": 3}, "'pairs' is for simulated runs"),
         ({"deconvolvers": ["mcr"]}, "mcr-als"),
-        ({"deconvolvers": ["mcr-als", "mcr-als"]}, "two deconvolvers"),
+        ({"deconvolvers": ["mcr-als", "mcr-als"]}, "2 rows are called"),
         ({}, "no run has two isolated peaks"),
     ],
 )

@@ -62,7 +62,7 @@ def test_an_absent_compound_is_scored_by_the_name_that_takes_its_place():
     assert (row["wrong_names"], row["wrong_names_if_absent"]) == (0.5, 1)
 
 
-@pytest.mark.parametrize(("count", "verdict"), [(3, "tell from it"), (40, "clearly lower")])
+@pytest.mark.parametrize(("count", "verdict"), [(3, "too few mixtures"), (40, "clearly lower")])
 def test_a_lead_is_called_clear_only_if_the_corrected_test_finds_it(count, verdict, tmp_path):
     class LastRecord(FirstRecords):
         name = "last-record"
@@ -157,7 +157,7 @@ def test_a_component_that_the_library_lacks_is_a_miss():
         ({"queries": LIBRARY}, "another record"),
         ({"mixing": {"size": 2}}, "Did you mean 'sizes'"),
         ({"mixing": {"of": "simulated"}}, "takes no 'of'"),
-        ({"unmixers": ["sparse", "sparse"]}, "two unmixers are called"),
+        ({"unmixers": ["sparse", "sparse"]}, "2 rows are called"),
     ],
 )
 def test_bad_input_is_explained(changes, cause):

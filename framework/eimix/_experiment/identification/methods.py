@@ -1,6 +1,5 @@
 """The rows that an experiment compares: each scorer, at each point of its grid, with each filter."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -9,9 +8,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from eimix._contracts.filter import RetentionFilter
 from eimix._contracts.scorer import Scorer
-from eimix._engine.screening import NO_FILTER
 from eimix._experiment.grids import grid_points, spelling, with_settings
 from eimix._experiment.identification.settings import PREPROCESSING, FilterEntry, Objective, ScorerEntry
+from eimix._experiment.methods import why_ambiguous
 from eimix._experiment.schema import Steps, UnknownKeyError
 from eimix._experiment.workspace import Workspace
 from eimix._io.preprocessing import Preprocessing
@@ -74,9 +73,8 @@ def plan_methods(
             methods += [
                 Method(label, filter_label, row, chosen, entry.tune, entry.fit, grid) for label, row in rows
             ]
-    label, count = Counter(method.label for method in methods).most_common(1)[0]
-    if count > 1:
-        raise work.error(f"{count} rows are called '{label}': remove one, or give it a label", "scorers")
+    if cause := why_ambiguous(method.label for method in methods):
+        raise work.error(cause, "scorers")
     return methods
 
 
@@ -115,13 +113,8 @@ def _filter_axis(
     work: Workspace, entries: Sequence[FilterEntry]
 ) -> Iterator[tuple[str, tuple[RetentionFilter, ...]]]:
     for entry in entries or [FilterEntry(filter=[])]:
-        specs = [spec for spec in entry.filter if spec not in (NO_FILTER, None)]
-        if entry.grid and len(specs) != 1:
-            raise work.error("a grid of filters needs just one filter to vary", "filters")
-        for point in grid_points(entry.grid):
-            chosen = tuple(work.create("filter", spec, point) for spec in specs)
-            name = entry.label or " + ".join(map(spelling, specs, chosen))
-            yield with_settings(name, point, own=bool(entry.label)) if chosen else "", chosen
+        for label, each in work.methods([entry], "filters").items():
+            yield label if each.filter else "", tuple(each.filter)
 
 
 def _joined(scorer: str, filters: str) -> str:

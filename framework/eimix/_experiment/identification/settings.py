@@ -1,6 +1,6 @@
 """The tables of an identification config."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Annotated, Any, Literal, Self
 
@@ -9,18 +9,11 @@ from pydantic import BeforeValidator, Field, field_validator
 from eimix._data.identity import Identity
 from eimix._experiment.grids import Grid
 from eimix._experiment.identification.properties import title_of
+from eimix._experiment.methods import Method, Methods
 from eimix._experiment.schema import Reading, Section, Sources, Steps, one_or_more, short_for
 from eimix._io.preprocessing import Preprocessing
 
 PREPROCESSING = "preprocessing"
-
-
-def _dotted(grid: Any) -> Any:
-    """TOML reads `grid.preprocessing.threshold` as a table in a table."""
-    if not isinstance(grid, Mapping) or not isinstance(grid.get(PREPROCESSING), Mapping):
-        return grid
-    rest = {key: values for key, values in grid.items() if key != PREPROCESSING}
-    return rest | {f"{PREPROCESSING}.{key}": values for key, values in grid[PREPROCESSING].items()}
 
 
 Objective = Literal["rank1", "rank5", "auc", "open_auc"]
@@ -35,23 +28,17 @@ def _plugin(value: Any) -> Any:
 Spec = Annotated[Any, BeforeValidator(_plugin)]
 
 
-class FilterEntry(Section):
+class FilterEntry(Method):
     """One item of the compared axis: no filter, one, or several at once."""
 
     filter: Annotated[list[Spec], BeforeValidator(one_or_more)]
-    label: str = ""
-    grid: Grid = Field(default_factory=dict)
 
 
-Filters = Annotated[
-    list[Annotated[FilterEntry, BeforeValidator(short_for("filter"))]], BeforeValidator(one_or_more)
-]
+Filters = Annotated[list[FilterEntry], BeforeValidator(one_or_more)]
 
 
-class ScorerEntry(Section):
+class ScorerEntry(Method):
     scorer: Spec
-    label: str = ""
-    grid: Annotated[Grid, BeforeValidator(_dotted)] = Field(default_factory=dict)
     tune: Objective | None = None
     fit: bool | None = None
     filters: Filters | None = None
@@ -69,11 +56,7 @@ class ScorerEntry(Section):
         return {True: "rank1", False: None}[value] if isinstance(value, bool) else value
 
 
-Scorers = Annotated[
-    list[Annotated[ScorerEntry, BeforeValidator(short_for("scorer"))]],
-    Field(min_length=1),
-    BeforeValidator(one_or_more),
-]
+Scorers = Methods[ScorerEntry]
 
 
 class Protocol(Section):

@@ -12,7 +12,7 @@ from eimix._data.identity import name_keys
 from eimix._data.table import Table
 from eimix._experiment.identification.folds import open_set, within
 from eimix._experiment.identification.stored import QueryKey, Searched, Stored, read_results
-from eimix._experiment.pairs import corrected
+from eimix._experiment.pairs import corrected, why_untestable
 from eimix._experiment.schema import one_or_more
 from eimix._experiment.statistics import Bootstrap, Estimate, Roc
 
@@ -40,8 +40,8 @@ def compare(
     -------
     Table
         A row for each pair of methods and each of `rank1`, `rank5`, `auc` and `open_auc`: the values `a` and
-        `b`, and `delta`, which is b minus a. The intervals from `delta_low` to `delta_high` hold all together
-        with 95% confidence, and `differs` says whether `p_holm`, corrected over all rows, is 0.05 or less.
+        `b`, and `delta`, which is b minus a. `differs` says whether `p_holm`, corrected over all rows, is
+        0.05 or less, and just then the interval from `delta_low` to `delta_high` excludes 0.
     """
     first, second = read_results(a), read_results(b)
     rows, differences = [], []
@@ -55,7 +55,12 @@ def compare(
             differences.append(other - one)
     simulated = any(each.document.get("simulated") for each in (first, second))
     marks = {"simulated": True} if simulated else {}
-    return Table.of(row | test | marks for row, test in zip(rows, corrected(differences), strict=True))
+    tests = corrected(differences)
+    if cause := why_untestable(tests, "compounds"):
+        warn(cause)
+    for test in tests:
+        del test["too_few"]
+    return Table.of(row | test | marks for row, test in zip(rows, tests, strict=True))
 
 
 def _paired_datasets(first: Stored, second: Stored) -> list[tuple[str, str]]:

@@ -4,16 +4,16 @@ from dataclasses import replace
 from itertools import product
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from eimix import DEFAULT_UNMIXER
-from eimix.experiments import Experiment, Findings, Grid, Part, Section, Sources, Workspace
+from eimix.experiments import Experiment, Findings, Method, Methods, Sources, Workspace
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
 from eimix_plugins.experiments.deconvolution._findings import findings_of
 from eimix_plugins.experiments.deconvolution._judging import Judge, cosine, plain_cosine
 from eimix_plugins.experiments.deconvolution._overlays import Overlayer
 from eimix_plugins.experiments.deconvolution._simulation import Simulator, one_per_compound
-from eimix_plugins.experiments.deconvolution._trials import Bench, Method, trial
+from eimix_plugins.experiments.deconvolution._trials import Bench, Procedure, trial
 from eimix_plugins.runs import Instrument
 from eimix_plugins.runs.preparation import prepared_run
 
@@ -22,15 +22,8 @@ _SIMULATION_KEYS = ("queries", "pairs", "height", "instrument")
 _DEFAULTS_FOR_RUNS = {"resolutions": [0.15, 0.4, 1.0], "ratios": [1.0, 10.0, 50.0], "least_cosine": 0.9}
 
 
-class Entry(Section):
+class Entry(Method):
     deconvolver: Any
-    label: str = ""
-    grid: Grid = Field(default_factory=dict)
-
-
-def _as_entries(value: Any) -> list[Any]:
-    items = value if isinstance(value, list | tuple) else [value]
-    return [item if isinstance(item, dict | Entry) else {"deconvolver": item} for item in items]
 
 
 _USUAL_METHODS = (
@@ -67,7 +60,7 @@ class DeconvolutionExperiment(Experiment):
     """Settings of the simulated `Instrument`."""
     runs: Sources | None = None
     """Measured runs, whose isolated peaks are laid over one another."""
-    deconvolvers: Annotated[list[Entry], BeforeValidator(_as_entries), Field(min_length=1)] | None = None
+    deconvolvers: Methods[Entry] | None = None
     """The methods to compare, as specs or as tables with a grid of settings."""
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
     """How many times the partners are drawn anew from `runs`."""
@@ -84,35 +77,17 @@ class DeconvolutionExperiment(Experiment):
             bench = replace(bench, library=work.library(self.library))
             _check_unmixing(work, bench)
         cells = list(product(resolutions, ratios)) * self.repeats
-        parts = [
-            Part(label, trial, (method, *cell, self.seed + position))
-            for label, method in methods.items()
-            for position, cell in enumerate(cells)
-        ]
-        done = work.compute(parts, shared=bench)
-        failed = {each.label for each in done if each.error}
-        trials = {
-            label: [each.value for each in done if each.label == label]
-            for label in methods
-            if label not in failed
-        }
+        cases = [(*cell, self.seed + position) for position, cell in enumerate(cells)]
+        trials = work.try_methods(methods, trial, cases, bench)
         return findings_of(trials, least_cosine, self.seed, simulated=self.runs is None)
 
     def _setting(self, key: str) -> Any:
         given = self.runs is None or key in self.model_fields_set
         return getattr(self, key) if given else _DEFAULTS_FOR_RUNS[key]
 
-    def _methods(self, work: Workspace) -> dict[str, Method]:
-        methods = {}
-        for entry in self.deconvolvers or _USUAL_METHODS:
-            for label, deconvolver in work.create_grid(
-                "deconvolver", entry.deconvolver, entry.grid, entry.label
-            ):
-                if label in methods:
-                    raise work.error(
-                        f"two deconvolvers are called '{label}'; give one another label", "deconvolvers"
-                    )
-                methods[label] = Method(deconvolver)
+    def _methods(self, work: Workspace) -> dict[str, Procedure]:
+        listed = work.methods(self.deconvolvers or _USUAL_METHODS, "deconvolvers")
+        methods = {label: Procedure(each.deconvolver) for label, each in listed.items()}
         if self.library is not None:
             for label in list(methods) if self.deconvolvers else [_USUAL_METHODS[-1].label]:
                 methods[f"{label} and unmixing"] = replace(methods[label], unmixed=True)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eimix import Table
-from eimix.experiments import Bootstrap, Estimate, Findings, Page, all_pairs, interval_cell
+from eimix.experiments import Bootstrap, Estimate, Findings, Page, Standings, interval_cell
 from eimix_plugins.experiments.deconvolution._figures import draw_curves, draw_failure
 from eimix_plugins.experiments.deconvolution._overlays import LEAST_FALSE_HEIGHT
 
@@ -39,7 +39,8 @@ class _Comparison:
         self.pairs = next(iter(rows.values()), [])
         self._bootstrap = Bootstrap([pair["group"] for pair in self.pairs], seed)
         self.overall = {label: self._estimates(label, np.ones(len(self.pairs), bool)) for label in rows}
-        self.ranking = sorted(rows, key=lambda label: -self.overall[label]["recall"].value)
+        self.standings = Standings(self.overall, "recall")
+        self.ranking = self.standings.ranking
 
     def metrics(self) -> Table:
         return Table.of(
@@ -55,9 +56,6 @@ class _Comparison:
             for values, mask in masks.items()
             for label in self.ranking
         )
-
-    def differences(self) -> Table:
-        return all_pairs({label: self.overall[label] for label in self.ranking})
 
     def _estimates(self, label: str, where: NDArray[np.bool_]) -> dict[str, Estimate]:
         def both(name: str) -> NDArray[np.float64]:
@@ -91,7 +89,7 @@ def findings_of(
     if not any(rows.values()):
         return Findings(metrics=Table.of([]), write=lambda page: None, simulated=simulated)
     comparison = _Comparison(rows, seed)
-    metrics, differences = comparison.metrics(), comparison.differences()
+    metrics, differences = comparison.metrics(), comparison.standings.pairs
     cells, by_run = comparison.by("resolution", "ratio"), comparison.by("run")
     failures = {
         label: _easiest_failures(trials[label]) for label in comparison.ranking[:_METHODS_WITH_FAILURES]
@@ -101,20 +99,15 @@ def findings_of(
         figures |= {f"failure-{rank}-{n}": partial(draw_failure, each) for n, each in enumerate(own, 1)}
 
     def write(page: Page) -> None:
-        best = metrics.rows[0]
+        best, cases = metrics.rows[0], "pairs" if simulated else "peaks"
         page.paragraph(
             f"{best['method']} recalls {best['recall']:.0%} of the compounds in {best['pairs']:,} pairs, "
-            f"with {best['false_per_pair']:.2f} false components for each pair.",
+            f"with {best['false_per_pair']:.2f} false components for each pair. "
+            f"{comparison.standings.runner_up('a recall', cases, '.0%')}".rstrip(),
             lead=True,
         )
         page.long_table(_shown(metrics, ["method"]), _rules(least_cosine, simulated))
-        if len(differences):
-            page.heading("Paired differences")
-            page.long_table(
-                _shown_differences(differences),
-                "Each method minus another, on the same pairs. The intervals hold all together with 95% "
-                "confidence, and a star marks a difference that stands after Holm's correction.",
-            )
+        comparison.standings.write_differences(page, _TITLES, cases)
         page.heading("Against resolution and abundance ratio")
         for name, (_, caption) in _CURVES.items():
             page.plot(name, f"{caption} Bands are 95% intervals.")
@@ -150,17 +143,6 @@ def _shown(table: Table, keys: Sequence[str]) -> Table:
         | {title: interval_cell(row, key) for key, title in _TITLES.items()}
         for row in table
     )
-
-
-def _shown_differences(differences: Table) -> Table:
-    rows: dict[tuple[str, str], Row] = {}
-    for each in differences:
-        row = rows.setdefault(
-            (each["method"], each["versus"]), {"Method": each["method"], "Minus": each["versus"]}
-        )
-        cell = interval_cell(each, "delta", signed=True)
-        row[_TITLES[each["metric"]]] = cell.replace("\n", "*\n") if each["differs"] else cell
-    return Table.of(rows.values())
 
 
 def _rules(least_cosine: float, simulated: bool) -> str:

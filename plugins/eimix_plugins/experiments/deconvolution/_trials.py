@@ -27,12 +27,12 @@ class Bench:
 
 
 @dataclass(frozen=True)
-class Method:
+class Procedure:
     deconvolver: Deconvolver
     unmixed: bool = False
 
 
-def trial(bench: Bench, method: Method, resolution: float, ratio: float, seed: int) -> dict[str, Any]:
+def trial(bench: Bench, method: Procedure, resolution: float, ratio: float, seed: int) -> dict[str, Any]:
     """A row for each pair, the first failure to draw, and the time. The pairs depend on the seed alone."""
     random = np.random.default_rng(seed)
     made = [maker.overlaid(resolution, ratio, random) for maker in bench.makers]
@@ -51,7 +51,7 @@ def trial(bench: Bench, method: Method, resolution: float, ratio: float, seed: i
     return {"rows": rows, "failure": failure, "seconds": seconds, "runs": len(made)}
 
 
-def _components(bench: Bench, method: Method, runs: list[Run]) -> Iterator[list[Found]]:
+def _components(bench: Bench, method: Procedure, runs: list[Run]) -> Iterator[list[Found]]:
     options: dict[str, Any] = {"deconvolver": method.deconvolver, "keep_background": bench.keep_background}
     options["mass_axis"] = "as-read"  # It was corrected before the truth was taken.
     if method.unmixed and bench.library is not None:

@@ -1,13 +1,14 @@
 """The config of a mixture experiment, and the order of its work."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from itertools import chain
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from eimix import InputError, Library, Spectrum, Unmixer, name_some
-from eimix.experiments import Bootstrap, Experiment, Findings, Part, Section, Sources, Workspace
+from eimix.experiments import Bootstrap, Experiment, Findings, Method, Methods, Sources, Workspace
 from eimix_plugins.experiments.mixtures._findings import findings_of
 from eimix_plugins.experiments.mixtures._standing import Standing
 from eimix_plugins.experiments.mixtures._trials import Case, case_of, try_block
@@ -27,14 +28,8 @@ def _check_recall(work: Workspace, standings: Sequence[Standing], library: Libra
             )
 
 
-class Entry(Section):
+class Entry(Method):
     unmixer: Any
-    label: str = ""
-
-
-def _as_entries(value: Any) -> list[Any]:
-    items = value if isinstance(value, list | tuple) else [value]
-    return [item if isinstance(item, dict) else {"unmixer": item} for item in items]
 
 
 class MixtureExperiment(Experiment):
@@ -46,7 +41,7 @@ class MixtureExperiment(Experiment):
     """The library that the components are looked for in."""
     queries: Sources
     """Labelled replicates to mix, or mixtures that state their `Components` and `Shares`."""
-    unmixers: Annotated[list[Entry], BeforeValidator(_as_entries), Field(min_length=1)]
+    unmixers: Methods[Entry]
     """The methods to compare, as specs or as tables with a grid of settings."""
     mixing: dict[str, Any] = Field(default_factory=dict)
     """Settings of the `mixtures` source."""
@@ -81,26 +76,22 @@ class MixtureExperiment(Experiment):
             label: self._seen(work, label, unmixer, labelled, library) for label, unmixer in unmixers.items()
         }
         blocks = [range(start, min(start + _BLOCK, len(cases))) for start in range(0, len(cases), _BLOCK)]
-        parts = [Part(label, try_block, (unmixers[label], block)) for label in unmixers for block in blocks]
-        done = work.compute(parts, shared=(library, cases))
+        done = work.try_methods(unmixers, try_block, [(block,) for block in blocks], (library, cases))
         bootstrap = Bootstrap(range(len(cases)), self.seed)
-        standings = []
-        for label in unmixers:
-            own = [each for each in done if each.label == label]
-            if not any(each.error for each in own):
-                outcomes = [outcome for each in own for outcome in each.value]
-                standings.append(Standing(label, cases, outcomes, seen[label], bootstrap))
+        standings = [
+            Standing(label, cases, list(chain.from_iterable(outcomes)), seen[label], bootstrap)
+            for label, outcomes in done.items()
+        ]
         _check_recall(work, standings, library)
         return findings_of(standings, simulated=any(mixture.simulated for mixture in mixtures))
 
     def _unmixers(self, work: Workspace) -> dict[str, Unmixer]:
-        unmixers = {}
-        for entry in self.unmixers:
-            unmixer = work.create("unmixer", entry.unmixer)
-            if (label := entry.label or unmixer.spec) in unmixers:
-                raise work.error(f"two unmixers are called '{label}'; give one another label", "unmixers")
-            unmixers[label] = unmixer
-        return unmixers
+        # A lone unmixer is labelled by its full spec, however that was written.
+        listed = [
+            each if each.grid else each.model_copy(update={"unmixer": work.create("unmixer", each.unmixer)})
+            for each in self.unmixers
+        ]
+        return {label: each.unmixer for label, each in work.methods(listed, "unmixers").items()}
 
     def _cases(self, work: Workspace, mixtures: Sequence[Spectrum], library: Library) -> list[Case]:
         try:

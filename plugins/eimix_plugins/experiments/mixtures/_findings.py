@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from eimix import Table
-from eimix.experiments import Estimate, Findings, Page, all_pairs, interval_cell
+from eimix.experiments import Estimate, Findings, Page, Standings, interval_cell
 from eimix_plugins.experiments.mixtures import _figures
 from eimix_plugins.experiments.mixtures._standing import Standing, strata
 from eimix_plugins.experiments.mixtures._trials import ABSENT_SHARES
@@ -40,7 +40,8 @@ _HEADINGS = {"size": "By mixture size", "minor_share": "By the minor component's
 def findings_of(standings: Sequence[Standing], simulated: bool) -> Findings:
     if not standings:
         return Findings(metrics=Table.of([]), write=lambda page: None, simulated=simulated)
-    standings = sorted(standings, key=lambda standing: -standing.overall["f1"].value)
+    ranked = Standings({each.label: each.overall for each in standings}, "f1", _COMPARED)
+    standings = sorted(standings, key=lambda standing: ranked.ranking.index(standing.label))
     metrics = Table.of(_overall_row(standing, standings[0]) for standing in standings)
     groups = {by: masks for by, masks in strata(standings[0].cases).items() if masks}
     split = {
@@ -56,10 +57,6 @@ def findings_of(standings: Sequence[Standing], simulated: bool) -> Findings:
         for each in standings
         for level, share in enumerate(ABSENT_SHARES)
     )
-    compared = {each.label: {name: each.overall[name] for name in _COMPARED} for each in standings}
-    pairs = all_pairs(compared)
-    # The first row of F1 is the best method against the next.
-    clear_lead = next((bool(row["differs"]) for row in pairs if row["metric"] == "f1"), False)
     figures: dict[str, Callable[[], Any]] = {
         draw.__name__: partial(draw, standings) for draw in (_figures.ranking, _figures.roc, _figures.shares)
     }
@@ -69,11 +66,11 @@ def findings_of(standings: Sequence[Standing], simulated: bool) -> Findings:
         figures[f"roc-{_slug(by)}"] = partial(_figures.roc_panels, standings, masks, by)
     return Findings(
         metrics=metrics,
-        write=partial(_write, standings, metrics, split, by_absent, clear_lead),
+        write=partial(_write, standings, metrics, split, by_absent, ranked),
         tables={
             **{_slug(by): table for by, table in split.items()},
             "by-absent-share": by_absent,
-            **({"pairs": pairs} if len(standings) > 1 else {}),
+            **({"pairs": ranked.pairs} if len(standings) > 1 else {}),
             "components": lambda: (Table.of(each.component_rows(), _COMPONENT_COLUMNS) for each in standings),
         },
         figures=figures,
@@ -107,7 +104,7 @@ def _write(
     metrics: Table,
     split: Mapping[str, Table],
     by_absent: Table,
-    clear_lead: bool,
+    ranked: Standings,
     page: Page,
 ) -> None:
     names = {each.label: f"{each.label} †" if each.seen else each.label for each in standings}
@@ -120,7 +117,7 @@ def _write(
             for row in table
         )
 
-    page.paragraph(_answer(metrics, names, clear_lead), lead=True)
+    page.paragraph(_answer(metrics, names, ranked), lead=True)
     for row in metrics:
         if row["fitted_on"]:
             page.warning(_fitted_warning(row))
@@ -133,6 +130,7 @@ def _write(
         highlight=[0],
     )
     page.plot("ranking", "Each method with its 95% interval.")
+    ranked.write_differences(page, _MAIN | _ABSENT, "mixtures")
     page.heading("Present and absent compounds")
     page.paragraph(
         "Each mixture is unmixed again with one of its compounds, drawn at random, taken out of the library. "
@@ -165,17 +163,14 @@ def _write(
             page.table(shown(table, _MAIN, by, "mixtures"))
 
 
-def _answer(metrics: Table, names: Mapping[str, str], clear_lead: bool) -> str:
+def _answer(metrics: Table, names: Mapping[str, str], ranked: Standings) -> str:
     best, *others = metrics
     answer = (
         f"On {best['mixtures']:,} mixtures, {names[best['method']]} has {'the best' if others else 'an'} F1"
         f"{',' if others else ' of'} {best['f1']:.3f}. Told the number of components, it finds "
         f"{best['recall_told']:.0%} of them."
     )
-    if not others:
-        return answer
-    verdict = "clearly lower" if clear_lead else "which these mixtures can't tell from it"
-    return f"{answer} Next is {names[others[0]['method']]} with an F1 of {others[0]['f1']:.3f}, {verdict}."
+    return f"{answer} {ranked.runner_up('an F1', 'mixtures')}".rstrip()
 
 
 def _fitted_warning(row: Mapping[str, Any]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from eimix import DEFAULT_UNMIXER, Deconvolver, Library, Spectrum
-from eimix.experiments import Experiment, Findings, Part, Sources, Workspace
+from eimix.experiments import Experiment, Findings, Method, Methods, Sources, Workspace
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
 from eimix_plugins.experiments.deconvolution._simulation import one_per_compound
 from eimix_plugins.experiments.study._findings import findings_of
@@ -16,6 +16,10 @@ from eimix_plugins.study.simulation import SimulatedStudy
 
 _DESIGN = ("spacing_seconds", "drift_seconds", "absent", "heights", "spread")
 _Height = Annotated[float, Field(gt=0, le=1e9)]
+
+
+class Entry(Method):
+    deconvolver: Any
 
 
 class StudyExperiment(Experiment):
@@ -48,13 +52,12 @@ class StudyExperiment(Experiment):
     """The factor by which a compound's amount varies between runs."""
     instrument: dict[str, float] = Field(default_factory=dict)
     """Settings of the simulated `Instrument`."""
-    deconvolvers: Annotated[list[Any], Field(min_length=1)] = Field(default=[DEFAULT_DECONVOLVER])
-    """The deconvolvers to compare."""
+    deconvolvers: Methods[Entry] = Field(default=[Entry(deconvolver=DEFAULT_DECONVOLVER)])
+    """The methods to compare, as specs or as tables with a grid of settings."""
 
     def run(self, work: Workspace) -> Findings:
-        methods = dict(
-            pair for spec in self.deconvolvers for pair in work.create_grid("deconvolver", spec, {})
-        )
+        listed = work.methods(self.deconvolvers, "deconvolvers")
+        methods = {label: each.deconvolver for label, each in listed.items()}
         # The simulated run checks these settings, and has the same ones.
         checked = work.create("source", "simulated-alkanes", self.instrument)
         design = {name: getattr(self, name) for name in _DESIGN}
@@ -73,18 +76,8 @@ class StudyExperiment(Experiment):
         used = list({id(each): each for group in chosen.values() for each in group}.values())
         work.check_copies(used, library)
         work.check_training("unmixing", work.create("unmixer", DEFAULT_UNMIXER), used, library)
-        parts = [
-            Part(label, _trial, (method, chosen[seed], self.runs, seed, design))
-            for label, method in methods.items()
-            for seed in seeds
-        ]
-        done = work.compute(parts, shared=library)
-        failed = {each.label for each in done if each.error}
-        trials = {
-            label: [each.value for each in done if each.label == label]
-            for label in methods
-            if label not in failed
-        }
+        cases = [(chosen[seed], self.runs, seed, design) for seed in seeds]
+        trials = work.try_methods(methods, _trial, cases, library)
         return findings_of(trials, self.runs, self.seed)
 
 

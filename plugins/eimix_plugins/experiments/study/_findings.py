@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eimix import Table
-from eimix.experiments import Bootstrap, Findings, Page, interval_cell
+from eimix.experiments import Bootstrap, Estimate, Findings, Page, Standings, interval_cell
 from eimix.plots import COLOURS, literal, new_figure, styled
 from eimix_plugins.experiments.study._judging import NEAR_WIDTHS, RELATED, RIGHT
 
@@ -33,8 +33,11 @@ def findings_of(trials: Mapping[str, Sequence[Row]], runs: int, seed: int) -> Fi
     """`trials` holds what `judge` gave for each study, for each method that did not fail."""
     if not trials:
         return Findings(metrics=Table.of([]), write=lambda page: None, simulated=True)
-    rows: list[Row] = [{"method": label} | _metrics(own, seed) for label, own in trials.items()]
-    metrics = Table.of(sorted(rows, key=lambda row: (-row["one_row"], row["ratio_error"])))
+    shares = {label: _shares(own, seed) for label, own in trials.items()}
+    rows = {label: {"method": label} | _metrics(own, shares[label]) for label, own in trials.items()}
+    by_error = sorted(rows, key=lambda label: rows[label]["ratio_error"])  # It settles ties.
+    standings = Standings({label: shares[label] for label in by_error}, "one_row")
+    metrics = Table.of(rows[label] for label in standings.ranking)
     per_compound = Table.of(
         {"method": label, "study": number}
         | {key: value for key, value in each.items() if key != "ratio_errors"}
@@ -49,10 +52,11 @@ def findings_of(trials: Mapping[str, Sequence[Row]], runs: int, seed: int) -> Fi
         page.paragraph(
             f"With {best['method']}, {best['one_row']:.1%} of {best['compounds']:,} compounds are exactly "
             f"one row in studies of {runs} runs, and the median error in ratio between runs is "
-            f"{best['ratio_error']:.1%}.",
+            f"{best['ratio_error']:.1%}. {standings.runner_up('a share', 'compounds', '.1%')}".rstrip(),
             lead=True,
         )
         page.table(Table.of(map(_shown, metrics)), _RULES)
+        standings.write_differences(page, _SHARES, "compounds")
         page.plot(
             "ratio-errors", "Each compound's median error. A cross marks one that is not exactly one row."
         )
@@ -60,27 +64,36 @@ def findings_of(trials: Mapping[str, Sequence[Row]], runs: int, seed: int) -> Fi
     return Findings(
         metrics=metrics,
         write=write,
-        tables={"per-compound": per_compound},
+        tables={"per-compound": per_compound} | ({"differences": standings.pairs} if len(rows) > 1 else {}),
         figures={"ratio-errors": partial(_draw_errors, per_compound)},
         shown=["method", *_SHARES, "ratio_error", "ratio_error_90", "stray_rows", "compounds"],
         simulated=True,
     )
 
 
-def _metrics(trials: Sequence[Row], seed: int) -> Row:
+def _shares(trials: Sequence[Row], seed: int) -> dict[str, Estimate]:
     compounds = [each for trial in trials for each in trial["compounds"]]
     bootstrap = Bootstrap(list(range(len(compounds))), seed)
 
     def column(key: str) -> Any:
         return np.array([each[key] for each in compounds], float)
 
+    return {
+        "one_row": bootstrap.mean(column("one_row")),
+        "with_value": bootstrap.ratio(column("with_value"), column("present")),
+        "false_values": bootstrap.ratio(column("false_values"), column("absent")),
+    }
+
+
+def _metrics(trials: Sequence[Row], shares: Mapping[str, Estimate]) -> Row:
+    compounds = [each for trial in trials for each in trial["compounds"]]
     errors = np.concatenate([each["ratio_errors"] for each in compounds])
     median, ninth = np.quantile(errors, [0.5, 0.9]) if errors.size else (np.nan, np.nan)
     return (
-        bootstrap.mean(column("one_row")).columns("one_row")
+        shares["one_row"].columns("one_row")
         | {"ratio_error": float(median), "ratio_error_90": float(ninth)}
-        | bootstrap.ratio(column("with_value"), column("present")).columns("with_value")
-        | bootstrap.ratio(column("false_values"), column("absent")).columns("false_values")
+        | shares["with_value"].columns("with_value")
+        | shares["false_values"].columns("false_values")
         | {"stray_rows": sum(trial["stray_rows"] for trial in trials), "compounds": len(compounds)}
     )
 

@@ -123,11 +123,15 @@ def test_a_fast_jcamp_run_without_a_unit_or_a_rate(tmp_path):
 @pytest.mark.parametrize("method", numpress.METHODS)
 def test_numpress_of_any_length_is_decoded_and_damage_is_survived(method):
     chance = np.random.default_rng(0)
-    for size in range(2, 12):
+    for size in range(2, 40):
         values = np.sort(chance.integers(30, 5000, size)).astype(float)
+        if size % 3 == 0:  # Repeats, zeros and falls give the shortest and the negative numbers.
+            values = chance.choice([0, 1, 16, 256, 4096, 2e5], size)
         scale = () if method == "pic" else (1000.0,)
         packed = bytes(getattr(pynumpress, f"encode_{method}")(values, *scale))
-        assert numpress.decode(packed, method) == pytest.approx(values, rel=1e-3)
+        assert numpress.decode(packed, method) == pytest.approx(values, rel=1e-3, abs=1e-3)
+        theirs = getattr(pynumpress, f"decode_{method}")(np.frombuffer(packed, np.uint8).copy())
+        assert numpress.decode(packed, method) == pytest.approx(theirs, rel=1e-12)
         for end in range(len(packed)):
             try:
                 assert len(numpress.decode(packed[:end], method)) <= size

@@ -31,6 +31,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _UNCOMPUTED = re.compile(
     rb'<c r="(\w++)"(?![^<>]*t="str")[^<>]*+><f[^<>]*+>[^<]*+</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_WORKBOOK_PART = re.compile(rb"xl/(?:workbook|worksheets|_rels|styles|sharedStrings|theme)")
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^<>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _FRACTION = re.compile(r"[-+]?[\d.,\s']*([.,])\d+(?:[eE][-+]?\d+)?")
 
@@ -333,8 +334,11 @@ def is_workbook(path: str | os.PathLike[str]) -> bool:
     if export_advice(path):  # Vendors pack their runs in the containers that Office uses.
         return False
     start = next(text.byte_chunks(path), b"")
-    return start.startswith(_OLD_EXCEL) or (
-        start.startswith(b"PK\3\4") and (b"xl/" in start or b"[Content_Types].xml" in start)
+    is_named_so = ".xls" in Path(path).name.lower()
+    if start.startswith(_OLD_EXCEL):
+        return True
+    return start.startswith(b"PK\3\4") and bool(
+        _WORKBOOK_PART.search(start) or (is_named_so and b"[Content_Types].xml" in start)
     )
 
 
@@ -358,6 +362,7 @@ def _read_workbook(path: Path) -> list[Sheet]:
     data = b"".join(text.byte_chunks(path))
     if data.startswith(_OLD_EXCEL):
         cause = "this is an old or password-protected Office file; save it as plain .xlsx or CSV"
+        cause += ". If a data system wrote it, export the run from there as ANDI or mzML"
         raise InputError(cause, path=path)
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))

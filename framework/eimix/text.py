@@ -318,7 +318,10 @@ def _then_line_end(data: Iterator[bytes]) -> Iterator[bytes]:
 def _describe_binary(start: bytes) -> str:
     for signature, kind in _ARCHIVES.items():
         if start.startswith(signature):
-            return f"this is a binary {kind} archive, not text; unpack it first"
+            return (
+                f"this is a binary {kind} archive, not text; unpack it first. "
+                "If it is a data system's own file, export the run from there as ANDI or mzML"
+            )
     return "the file is binary, not text. If it is a NIST or Agilent library, Lib2NIST can export it as MSP"
 
 

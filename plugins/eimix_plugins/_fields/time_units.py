@@ -9,6 +9,7 @@ from eimix_plugins._fields.full_width import narrowed
 Unit: TypeAlias = Literal["ms", "s", "min", "h"]
 PER_MINUTE: dict[Unit, float] = {"ms": 60_000, "s": 60, "min": 1, "h": 1 / 60}
 LONGEST_RUN = 200  # Minutes. Unlabelled times beyond it are not taken for minutes.
+FASTEST_USUAL_RATE = 20  # Scans a second. Only time-of-flight instruments are faster.
 
 _SPELLINGS: dict[Unit, str] = {
     "ms": "ms msec millisecond milliseconds",

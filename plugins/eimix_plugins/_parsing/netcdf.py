@@ -11,6 +11,8 @@ from eimix import FloatArray, InputError, IntArray, text
 
 _CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02"), b"\x89HDF"
 _LONGEST_HEADER = 2**16
+WHOLE_FILE = ""
+IONIZATION = ("test_ionization_mode", "test_ionization_polarity")
 NULL = -9999  # ANDI's mark for a value that is absent.
 
 
@@ -37,6 +39,7 @@ def andi_kind(path: Path) -> str | None:
 
 
 def read_variables(path: Path, needed: tuple[str, ...]) -> Variables:
+    """The variables by name, and under `WHOLE_FILE` one that has only the file's own attributes."""
     data = b"".join(text.byte_chunks(path))
     if data.startswith(b"CDF\x05"):
         raise InputError("it is netCDF 5, which eimix doesn't read; `nccopy -k classic` converts it")
@@ -59,7 +62,8 @@ def _of_classic(data: bytes) -> Variables:
     from scipy.io import netcdf_file
 
     with netcdf_file(io.BytesIO(data), mmap=False) as file:
-        return {name: Variable(each.data, vars(each)) for name, each in file.variables.items()}
+        variables = {name: Variable(each.data, vars(each)) for name, each in file.variables.items()}
+        return variables | {WHOLE_FILE: Variable(np.empty(0), dict(vars(file)))}
 
 
 def _of_hdf5(data: bytes) -> Variables:
@@ -75,13 +79,13 @@ def _of_hdf5(data: bytes) -> Variables:
         }
         if sum(each.nbytes for each in stored.values()) > (limit := text.unpacked_limit(len(data))):
             raise InputError(f"it unpacks to more than {limit >> 20:,} MB, the limit for a file of its size")
-        wanted = ("units", "scale_factor", "add_offset")
-        return {
-            name: Variable(
-                np.asarray(each[()]), {key: each.attrs[key] for key in wanted if key in each.attrs}
-            )
-            for name, each in stored.items()
-        }
+        variables = {name: Variable(np.asarray(each[()]), _attributes(each)) for name, each in stored.items()}
+        return variables | {WHOLE_FILE: Variable(np.empty(0), _attributes(file))}
+
+
+def _attributes(owner: Any) -> dict[str, Any]:
+    wanted = ("units", "scale_factor", "add_offset", *IONIZATION)
+    return {key: owner.attrs[key] for key in wanted if key in owner.attrs}
 
 
 def numbers(variables: Variables, name: str) -> FloatArray:

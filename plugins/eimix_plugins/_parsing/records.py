@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eimix import MAX_PEAKS, InputError, ReadOptions, Spectrum, text, warn
+from eimix_plugins._fields.ionization import is_ionization_label, other_ions, warn_of_other_ions
 from eimix_plugins._fields.labels import Field, kind_of
 from eimix_plugins._fields.meaning import Meaning
 from eimix_plugins._parsing.pairs import Peaks
@@ -54,7 +55,7 @@ def check_size(lines: int, length: int, path: Path | None, line: int | None) -> 
 
 def spectra_of(records: Iterable[Record], path: Path, options: ReadOptions) -> Iterator[Spectrum]:
     """The spectra of a file. What is doubtful but not broken gets one warning for each kind."""
-    doubts = _Doubts(path)
+    doubts, ions = _Doubts(path), []
     for number, record in enumerate(records, 1):
         meaning = Meaning(record.fields)
         if record.given:
@@ -67,8 +68,12 @@ def spectra_of(records: Iterable[Record], path: Path, options: ReadOptions) -> I
         except InputError as error:
             options.broken(error)
         else:
+            if options.role == "queries":
+                stated = (value for label, value in meaning.metadata.items() if is_ionization_label(label))
+                ions.append(other_ions(*stated))
             yield spectrum
     doubts.report()
+    warn_of_other_ions(path, ions, "spectra")
 
 
 def build(

@@ -1,8 +1,9 @@
 """What the readers of run files share."""
 
 import binascii
+import re
 import zlib
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eimix import MAX_PEAKS, FloatArray, InputError, ReadOptions, text, warn
+from eimix_plugins._fields.ionization import NEGATIVE, warn_of_other_ions
 from eimix_plugins._fields.time_units import PER_MINUTE, unit_named
 from eimix_plugins._parsing import numpress
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 Scan = tuple[float, FloatArray, FloatArray]
+_SCAN_FILTER = re.compile(r"(?:^| )([-+]) [cp] ([A-Z]{2,4}) ")
 _SERIES = ("full", "negative-ion", "selected-ion", "MS/MS")  # From the most useful down.
 
 
@@ -42,29 +45,39 @@ def units_per_minute(unit: str | None, options: ReadOptions) -> float:
     raise InputError(f"the scan times {said}; pass --time-unit s or --time-unit min")
 
 
-def scan_series(level: int, selected_ions: bool, negative: bool) -> str:
-    """The series that a file's labels put a scan in."""
+def filter_words(scan_filter: str) -> list[str]:
+    """The polarity and the source in a Thermo scan filter, such as "FTMS + p EI Full ms [50-500]"."""
+    found = _SCAN_FILTER.search(scan_filter)
+    return list(found.groups()) if found else []
+
+
+def scan_series(level: int, selected_ions: bool, ions: str) -> str:
+    """The series that a file's labels put a scan in. `ions` is what `other_ions` makes of them."""
     if level > 1:
         return "MS/MS"
     if selected_ions:
         return "selected-ion"
-    return "negative-ion" if negative else "full"
+    return "negative-ion" if NEGATIVE in ions else "full"
 
 
-def survey_scans(labelled: Iterator[tuple[str, Scan]], path: Path) -> Iterator[Scan]:
-    """The full scans; in a file without any, the next best series, as some converters mislabel EI scans."""
-    counts: Counter[str] = Counter()
+def survey_scans(labelled: Iterator[tuple[str, str, Scan]], path: Path) -> Iterator[Scan]:
+    """The full scans; in a file without any, the next best series, as some converters mislabel EI scans.
+
+    Each scan comes with its series, and with what `other_ions` makes of its labels.
+    """
+    ions_of: dict[str, list[str]] = defaultdict(list)
     others: dict[str, list[Scan]] = defaultdict(list)
-    for series, scan in labelled:
-        counts[series] += 1
+    for series, ions, scan in labelled:
+        ions_of[series].append(ions)
         if series == "full":
             yield scan
-        elif not counts["full"]:
+        elif not ions_of["full"]:
             others[series].append(scan)
-    best, *left_out = [series for series in _SERIES if counts[series]] or ["full"]
+    best, *left_out = [series for series in _SERIES if ions_of[series]] or ["full"]
     yield from others[best]
     for series in left_out:
-        warn(f"{path}: {counts[series]:,} {series} scans were left out")
+        warn(f"{path}: {len(ions_of[series]):,} {series} scans were left out")
+    warn_of_other_ions(path, ions_of[best])
 
 
 def xml_elements(

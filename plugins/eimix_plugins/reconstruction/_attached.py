@@ -2,6 +2,7 @@
 
 import eimix
 from eimix import InputError, SpectraLike, Spectrum
+from eimix_plugins._fields.ionization import any_ions
 
 _FIELD = "product_ions"
 _VERSION = "v1"
@@ -28,7 +29,9 @@ def with_product_ions(mixture: SpectraLike, product_ions: SpectraLike) -> Spectr
     >>> with_product_ions(Spectrum([73, 147, 247], [9, 5, 1]), [scan]).get("product_ions")
     'v1 | 247 > 73=5 147=99'
     """
-    (spectrum,), scans = eimix.as_spectra(mixture), eimix.as_spectra(product_ions)
+    (spectrum,) = eimix.as_spectra(mixture)
+    with any_ions():
+        scans = eimix.as_spectra(product_ions)
     parts = [_VERSION]
     for index, scan in enumerate(scans):
         if not scan.precursor_mz:

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 import eimix
 from eimix import InputError, Spectrum
+from eimix_plugins._fields.ionization import any_ions
 
 #: Grouping compares every two scans, and eight components need a few dozen.
 MOST_SCANS = 200
@@ -23,7 +25,8 @@ def check_count(components: int | None) -> None:
 
 
 def one_spectrum(source: Any, kind: str, **options: Any) -> Spectrum:
-    spectra = eimix.as_spectra(source, **options)
+    with any_ions() if kind == "CI" else nullcontext():
+        spectra = eimix.as_spectra(source, **options)
     if len(spectra) != 1:
         names = eimix.name_some(eimix.query_label(each, index) for index, each in enumerate(spectra))
         raise InputError(

@@ -19,6 +19,7 @@ import numpy as np
 
 import eimix
 from eimix import FloatArray, InputError, SpectraLike, Spectrum
+from eimix_plugins._fields.ionization import any_ions
 from eimix_plugins.reconstruction._advice import suggest_ions
 from eimix_plugins.reconstruction._attached import product_ions_of
 from eimix_plugins.reconstruction._ci_reading import MOST_COMPONENTS
@@ -141,7 +142,8 @@ def _weights(ci: Any, mixture: Spectrum, gas: str | None, options: dict[str, Any
 def _records(
     source: Any, mixture: Spectrum, found: MolecularWeights | None, path: str | None, options: dict[str, Any]
 ) -> list[tuple[int, Spectrum]]:
-    scans = product_ions_of(mixture) if source is None else eimix.as_spectra(source, **options)
+    with any_ions():
+        scans = product_ions_of(mixture) if source is None else eimix.as_spectra(source, **options)
     if scans:
         return usable_scans(scans, mixture, path_of(source), options.get("skip_broken", False))
     if found is None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from eimix import InputError, ReadOptions, Run, warn
 from eimix_plugins.runs._mass_axis import estimated_error, stated_error
+from eimix_plugins.runs._modulation import modulation_period
 from eimix_plugins.runs._profile_scans import centroided, is_profile
 from eimix_plugins.runs._scan_series import full_scans
 from eimix_plugins.runs._source import RunLike, read_run
@@ -20,6 +21,12 @@ def prepared_run(source: RunLike, **options: Any) -> Run:
     mass_axis = ReadOptions(**options).mass_axis
     stated = None if mass_axis in ("auto", "as-read") else stated_error(mass_axis)
     run = _full_scans_of(read_run(source, **options))
+    if period := modulation_period(run):
+        warn(
+            f"{run.name}: its peaks recur every {period:.3g} s, so this is a modulated GCxGC run, which "
+            "eimix doesn't support. Each slice of a compound counts as a peak, so names and areas will be "
+            "wrong. Export the peaks' spectra from your GCxGC software, and give those instead"
+        )
     if is_profile(run):
         run = centroided(run)
         warn(f"{run.name}: the scans hold profiles of the mass peaks, and were centroided")

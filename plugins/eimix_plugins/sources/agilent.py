@@ -5,6 +5,7 @@ its time in milliseconds, and pairs of words: twenty times the m/z, and an inten
 bits are a power of eight.
 """
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,12 +14,15 @@ from pathlib import Path
 import numpy as np
 
 from eimix import FileSource, InputError, ReadOptions, text
+from eimix_plugins._fields.ionization import other_ions, warn_of_other_ions
 from eimix_plugins._parsing.run_files import Scan, first_bytes, run_name
 from eimix_plugins.runs import Run, RunSource
 
 _SIGNATURE = b"\x012\0\0"
 _HEADER = struct.Struct(">266xH10xI")  # the word at which the scans start, and their number
 _SCAN = struct.Struct(">HI6xH4x")  # words, milliseconds, pairs
+# Agilent's tune files for chemical ionization are named by polarity and gas, as PCICH4.U and NCINH3.U are.
+_CI_TUNE = re.compile(r"^\s*Tune File\s*:?[ \t]*(?:.*\\)?([pn]ci)[^\\\n]*$", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,18 @@ class Agilent(FileSource, RunSource):
         file = _data_file(self.path) if self.path.is_dir() else self.path
         folder = file.resolve().parent
         named = folder if self.path.is_dir() or folder.suffix.lower() == ".d" else file
+        if named == folder:
+            warn_of_other_ions(self.path, [_ions(folder)])
         try:
             return Run.of_scans(_scans(b"".join(text.byte_chunks(file))), run_name(named))
         except InputError as error:
             raise InputError(error.cause, file) from None
+
+
+def _ions(folder: Path) -> str:
+    """data.ms doesn't say how its ions were made, but the printed method beside it names the tune file."""
+    methods = (each for each in folder.iterdir() if each.name.lower() == "acqmeth.txt" and each.is_file())
+    return other_ions(*(tune for each in methods for tune in _CI_TUNE.findall(text.head(each))))
 
 
 def _data_files(folder: Path) -> list[Path]:

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from eimix import FileSource, InputError, ReadOptions, text, warn
-from eimix_plugins._fields.time_units import LONGEST_RUN
+from eimix_plugins._fields.ionization import is_ionization_label, other_ions, warn_of_other_ions
+from eimix_plugins._fields.time_units import FASTEST_USUAL_RATE, LONGEST_RUN
 from eimix_plugins._parsing.jcamp_labels import (
     TABLE_KEYS,
     Label,
@@ -23,7 +24,6 @@ from eimix_plugins.runs import Run, RunSource
 _PAGE_TIME = re.compile(r"\b(?:T|RT|TIME)\s*=\s*(.*?)(?:,\s*[A-Z]\w*\s*=.*)?$", re.IGNORECASE)
 _TIME = re.compile(r"(?:(\d+):)?([-+\d.,eE]+)\s*([a-z]*)\.?", re.IGNORECASE)
 _RATE_FACTOR = 2  # How far the stated rate may be off: it may leave out the time between scans.
-_FASTEST_USUAL = 20  # Scans a second. Only time-of-flight instruments are faster.
 _SHORTEST_RUN = 60  # Seconds.
 
 
@@ -40,6 +40,8 @@ class JcampScans(FileSource, RunSource):
     def run(self, options: ReadOptions) -> Run:
         latest: dict[str, Label] = {}
         found = list(self._scans(latest, options))
+        stated = [label.value for key, label in latest.items() if is_ionization_label(key)]
+        warn_of_other_ions(self.path, [other_ions(*stated)])
         bare = [time for (time, _, _), in_minutes in found if not in_minutes]
         per_minute = _units_per_minute(bare, getattr(latest.get("scanrate"), "value", ""), self.path)
         scans = (
@@ -106,7 +108,7 @@ def _units_per_minute(times: list[float], scan_rate: str, path: Path) -> float:
         any(1 / _RATE_FACTOR < seconds / period < _RATE_FACTOR for period in periods)
         for seconds in (step, 60 * step)
     )
-    is_fast = 1 / step > _FASTEST_USUAL
+    is_fast = 1 / step > FASTEST_USUAL_RATE
     looks_like_minutes = is_fast if fits_seconds == fits_minutes else fits_minutes
     if not looks_like_minutes or times[-1] > LONGEST_RUN:
         return 60

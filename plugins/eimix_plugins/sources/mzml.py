@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eimix import FileSource, FloatArray, InputError, ReadOptions, text
+from eimix_plugins._fields.ionization import other_ions
 from eimix_plugins._parsing.run_files import (
     Scan,
     counted_points,
     decode_array,
+    filter_words,
     run_name,
     scan_series,
     survey_scans,
@@ -26,14 +28,28 @@ if TYPE_CHECKING:
 
 _Terms = dict[str, dict[str, str]]
 
-_LEVEL, _START_TIME, _ZLIB = "MS:1000511", "MS:1000016", "MS:1000574"
+_LEVEL, _START_TIME, _FILTER = "MS:1000511", "MS:1000016", "MS:1000512"
 _MZ, _INTENSITY, _WAVELENGTH = "MS:1000514", "MS:1000515", "MS:1000617"
-_NEGATIVE, _SELECTED_IONS = "MS:1000129", {"MS:1000582", "MS:1000583"}
+_SELECTED_IONS = {"MS:1000582", "MS:1000583"}
+_IONS = {
+    "MS:1000129": "negative",
+    "MS:1000076": "negative",  # As mzML 1.0 has it.
+    "MS:1000389": "EI",
+    "MS:1000071": "CI",
+    "MS:1000070": "APCI",
+    "MS:1000073": "ESI",
+    "MS:1000258": "FI",
+}
+_ZLIB = {"MS:1000574", "MS:1003088"}  # The second only rounds the numbers before it packs them.
+_DEFAULT_SOURCE = re.compile(r"defaultInstrumentConfigurationRef=[\"']([^\"']*)")
 _TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
 _UNITS = {"UO:0000010": "s", "UO:0000031": "min", "UO:0000028": "ms", "MS:1000038": "min", "MS:1000039": "s"}
 _NUMPRESS = {"MS:1002312": "linear", "MS:1002313": "pic", "MS:1002314": "slof"}
 _NUMPRESS_THEN_ZLIB = {"MS:1002746": "linear", "MS:1002747": "pic", "MS:1002748": "slof"}
-_OTHER_PACKING = re.compile("numpress|zstd|prediction", re.IGNORECASE)
+_OTHER_PACKING = re.compile(
+    "(?<!no )(?<!zlib )compression(?! type)|numpress|zstd|prediction|encoding", re.IGNORECASE
+)
+_UNREAD_PACKING = {f"MS:{number}" for number in (1003089, 1003090, *range(1003780, 1003786), 1003826)}
 
 
 @dataclass(frozen=True)
@@ -50,13 +66,18 @@ class MzMl(FileSource, RunSource):
     def run(self, options: ReadOptions) -> Run:
         return Run.of_scans(survey_scans(self._scans(options), self.path), run_name(self.path))
 
-    def _scans(self, options: ReadOptions) -> Iterator[tuple[str, Scan]]:
+    def _scans(self, options: ReadOptions) -> Iterator[tuple[str, str, Scan]]:
         groups: dict[str, _Terms] = {}
-        for element in xml_elements(
-            self.path, options, {"spectrum", "referenceableParamGroup"}, {"chromatogram"}
-        ):
+        sources: dict[str | None, tuple[str, ...]] = {}
+        stated = _DEFAULT_SOURCE.search(text.head(self.path))
+        wanted = {"spectrum", "referenceableParamGroup", "instrumentConfiguration"}
+        for element in xml_elements(self.path, options, wanted, {"chromatogram"}):
             terms = _terms(element, groups)
-            if element.tag != "spectrum":
+            if element.tag == "instrumentConfiguration":
+                sources[element.get("id")] = source = _source_of(element, groups)
+                if None not in sources or (stated and stated[1] == element.get("id")):
+                    sources[None] = source
+            elif element.tag != "spectrum":
                 groups[element.get("id", "")] = terms
             elif _WAVELENGTH not in terms:  # a UV detector's spectra may lie between the scans
                 try:
@@ -68,7 +89,9 @@ class MzMl(FileSource, RunSource):
                 except ValueError as error:
                     options.broken(InputError(str(error), self.path, record=element.get("id")))
                 else:
-                    yield scan_series(level, bool(_SELECTED_IONS & terms.keys()), _NEGATIVE in terms), scan
+                    own = (each.get("instrumentConfigurationRef") for each in element.iter("scan"))
+                    ions = _ions(terms, sources.get(next(own, None), ()))
+                    yield scan_series(level, bool(_SELECTED_IONS & terms.keys()), ions), ions, scan
 
 
 def _terms(element: "Element", groups: dict[str, _Terms]) -> _Terms:
@@ -77,6 +100,20 @@ def _terms(element: "Element", groups: dict[str, _Terms]) -> _Terms:
     for reference in element.iter("referenceableParamGroupRef"):
         terms = groups.get(reference.get("ref", ""), {}) | terms
     return terms
+
+
+def _source_of(configuration: "Element", groups: dict[str, _Terms]) -> tuple[str, ...]:
+    return tuple(
+        _IONS.get(accession) or term.get("name", "")
+        for source in configuration.iter("source")
+        for accession, term in _terms(source, groups).items()
+    )
+
+
+def _ions(terms: _Terms, source: tuple[str, ...]) -> str:
+    """Thermo's filter, as in "FTMS + p EI Full ms", is the instrument's own word, so it comes first."""
+    own = [_IONS[accession] for accession in _IONS.keys() & terms.keys()]
+    return other_ions(*own, *(filter_words(terms.get(_FILTER, {}).get("value", "")) or source))
 
 
 def _minutes(terms: _Terms, options: ReadOptions) -> float:
@@ -101,13 +138,13 @@ def _points(spectrum: "Element", groups: dict[str, _Terms]) -> tuple[FloatArray,
 def _decoded(encoded: str | None, terms: _Terms) -> FloatArray:
     methods = _NUMPRESS | _NUMPRESS_THEN_ZLIB
     for accession, term in terms.items():
-        if accession not in methods and _OTHER_PACKING.search(term.get("name", "")):
-            raise ValueError(f"its data has {term['name']:.80}; convert it with zlib, Numpress or no packing")
+        name = term.get("name") or accession
+        if accession in _UNREAD_PACKING or (accession not in methods and _OTHER_PACKING.search(name)):
+            remedy = "convert it with zlib, Numpress or no packing"
+            raise ValueError(f"its data has {name:.80}, which eimix doesn't read; {remedy}")
     packings = [methods[each] for each in terms if each in methods] or [
         _TYPES[each] for each in terms if each in _TYPES
     ]
     if not packings:
         raise ValueError("it doesn't say what type of number its data has")
-    return decode_array(
-        encoded, packings[0], _ZLIB in terms or not terms.keys().isdisjoint(_NUMPRESS_THEN_ZLIB)
-    )
+    return decode_array(encoded, packings[0], not terms.keys().isdisjoint({*_ZLIB, *_NUMPRESS_THEN_ZLIB}))

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eimix import FileSource, FloatArray, InputError, ReadOptions, text
+from eimix_plugins._fields.ionization import other_ions
 from eimix_plugins._parsing.run_files import (
     Scan,
     counted_points,
     decode_array,
+    filter_words,
     run_name,
     scan_series,
     survey_scans,
@@ -42,8 +44,12 @@ class MzXml(FileSource, RunSource):
     def run(self, options: ReadOptions) -> Run:
         return Run.of_scans(survey_scans(self._scans(options), self.path), run_name(self.path))
 
-    def _scans(self, options: ReadOptions) -> Iterator[tuple[str, Scan]]:
-        for element in xml_elements(self.path, options, {"scan"}, {"offset"}):
+    def _scans(self, options: ReadOptions) -> Iterator[tuple[str, str, Scan]]:
+        source: list[str] = []
+        for element in xml_elements(self.path, options, {"scan", "msIonisation"}, {"offset"}):
+            if element.tag != "scan":
+                source.append(element.get("value", ""))
+                continue
             try:
                 level = int(element.get("msLevel", 1))
                 time, (mz, intensity) = element.get("retentionTime", "").strip(), _points(element)
@@ -54,7 +60,9 @@ class MzXml(FileSource, RunSource):
                 options.broken(InputError(str(error), self.path, record=f"scan {element.get('num')}"))
             else:
                 selected = element.get("scanType", "").upper() in ("SIM", "SRM", "MRM")
-                yield scan_series(level, selected, element.get("polarity") == "-"), scan
+                own = filter_words(element.get("filterLine", ""))
+                ions = other_ions(element.get("polarity", ""), *(own or source))
+                yield scan_series(level, selected, ions), ions, scan
 
 
 def _minutes(duration: str, options: ReadOptions) -> float:

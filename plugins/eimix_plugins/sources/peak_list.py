@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from eimix import FileSource, InputError, ReadOptions, Spectrum, text
 from eimix_plugins._fields.exports import export_of
 from eimix_plugins._fields.labels import Field, kind_of
 from eimix_plugins._fields.time_titles import TimeRank, time_ranks
 from eimix_plugins._parsing.pairs import Peaks, parse_pairs
 from eimix_plugins._parsing.records import Record, check_size, spectra_of, stem_of, title_field
+from eimix_plugins._parsing.traces import is_trace
 
 _PAIR = re.compile(r"""[ \t"(\[{]*+[-+]?\d[\d.,]*(?:[eE][-+]?\d++)?["\s,;:|]++[-+]?(?:\.?\d|(?i:nan|inf))""")
 # A first line with one number spoilt must be an error, not a title.
@@ -19,6 +22,8 @@ _BROKEN_PAIR = re.compile(
     r"[-+]?[\d.]++(?:[\s,;]++\S{0,8})?|(?:-*+|[^,;\t:=#]{0,12}\d(?=[,;\t])|#[\w/]+[!?]|#?n/?an?|inf)[\s,;]++[\d.]++",
     re.IGNORECASE,
 )
+_DECIMAL = r"([-+]?\d++(?:[.,]\d++(?:[eE][-+]?\d++)?)?|[-+]?\d++[eE][-+]?\d++)"
+_TWO_NUMBERS = re.compile(rf"\s*+{_DECIMAL}[\s,;|]++{_DECIMAL}")
 _MASS = re.compile(r"[\d.]+")
 # The heading of a chromatogram or a ladder, which has two columns too.
 _NOT_MASSES = re.compile(r"\b(time|rt|r\.t|ret|minutes|carbon|wave\w+)\b", re.IGNORECASE)
@@ -65,12 +70,24 @@ class PeakList(FileSource):
 
 
 def _peaks(lines: str, line: int, declared: int | None) -> Peaks:
+    _refuse_trace(lines)
     peaks = parse_pairs(lines, line, declared, "one-a-line")
     masses = list(peaks.mz)
     is_ordered = masses in (sorted(masses), sorted(masses, reverse=True))
     if len(masses) > lines.count("\n") and not is_ordered and not re.search(r"[:(\[{]|\d \d[\d.]*;", lines):
         raise InputError("there are more than two columns; add a header that names m/z and intensity")
     return peaks
+
+
+def _refuse_trace(lines: str) -> None:
+    """This comes first, as a trace may well start at 0, go below zero, or have too many points."""
+    pairs = filter(None, map(_TWO_NUMBERS.match, lines.split("\n")))
+    points = np.array([[float(number.replace(",", ".")) for number in pair.groups()] for pair in pairs])
+    if len(points) and is_trace(*points.T):
+        raise InputError(
+            f"its {len(points):,} evenly spaced points, from {points[0, 0]:g} to {points[-1, 0]:g}, are a "
+            "chromatogram, such as an FID's trace, and no mass spectrum. `eimix ri` takes its table of peaks"
+        )
 
 
 def _is_other_heading(row: str) -> bool:

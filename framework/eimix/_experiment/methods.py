@@ -85,9 +85,10 @@ def at_each_point(
                 raise InputError(f"the grid's '{next(iter(own))}' needs just one {slot.rstrip('s')} to vary")
             kind: Any = "filter" if is_list else slot
             made = [create(kind, spec, own) for spec in specs]
-            plugins[slot] = tuple(made) if is_list else next(iter(made), None)
+            plugins[slot] = tuple(made) if is_list and given is not None else next(iter(made), None)
             if slot in named or own:
                 names += [with_settings(name, own, own=False) for name in map(spelling, specs, made)]
+                names += [] if made else [f"no {slot}"]
         if entry.label:
             label = with_settings(entry.label, point, own=True)
         else:

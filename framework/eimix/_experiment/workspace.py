@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from eimix._base.arrays import IntArray
 from eimix._base.errors import InputError, collected_warnings, name_some, warn
+from eimix._base.files import expanded
 from eimix._contracts.plugin import Kind
 from eimix._contracts.scorer import Scorer
 from eimix._contracts.source import Source
@@ -137,7 +138,8 @@ class Workspace:
         Returns
         -------
         dict
-            By its label, each method with plugins in place of its specs. Its `filters` are a tuple.
+            By its label, each method with plugins in place of its specs. Its `filters` are a tuple,
+            unless they were None.
         """
         try:
             found = [pair for entry in listed for pair in at_each_point(entry, self.create)]
@@ -281,6 +283,26 @@ class Workspace:
                 misleading=True,
             )
         return seen
+
+    def path(self, name: str | Path) -> Path:
+        """Find a file or folder that the config names and that is no source. No result will overwrite it.
+
+        Parameters
+        ----------
+        name
+            The path as the config has it.
+
+        Returns
+        -------
+        Path
+            The same path, from the working folder.
+        """
+        path = self._config.base / expanded(name)
+        if not path.exists():
+            raise self.error(f"there is no file or folder '{name}'", str(name))
+        if path.is_file():
+            self.record.inputs.append(path)
+        return path
 
     def library(self, sources: Any, label: str = "library") -> Library:
         """Read a library, and preprocess it as the config says.

@@ -53,6 +53,15 @@ def test_a_method_of_several_plugins_takes_a_grid_on_any_of_them():
     assert (second.scorer.mass_power, mine.filters, mine.top, pbm.scorer.name) == (2, (Window(7),), 2, "pbm")
 
 
+def test_no_filters_is_not_the_same_as_none_chosen():
+    class Choosing(Procedure):
+        filters: Any = None
+
+    keys = Keys(methods=[Choosing(), Choosing(filters="none")])
+    found = Workspace(Config({}, {}), keys, Computer(workers=1), None).methods(keys.methods, "methods")
+    assert {label: each.filters for label, each in found.items()} == {"apex-scans": None, "no filters": ()}
+
+
 @pytest.mark.parametrize(
     ("listed", "cause"),
     [

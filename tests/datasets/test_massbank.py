@@ -6,6 +6,7 @@ import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ import pytest
 import eimix
 from eimix import checks
 from eimix_datasets import massbank
+from eimix_datasets.massbank import _download
 
 PEAKS = {41: 200, 77: 300, 91: 400, 93: 999, 136: 90}
 
@@ -99,14 +101,19 @@ def release(tmp_path):
 
 
 @pytest.fixture
-def server(release):
-    """Serves the release. Each request first takes the next of `faults`, if any are left."""
+def server(release, monkeypatch):
+    """Serves the release. A request takes the next of `faults`: a word, or a status and Retry-After."""
     archive = release(packing="gztar").read_bytes()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             fault = served.faults.pop(0) if served.faults else None
             served.requests += 1
+            if isinstance(fault, tuple):
+                self.send_response(fault[0])
+                if fault[1]:
+                    self.send_header("Retry-After", fault[1])
+                return self.end_headers()
             body = b"<html>Please sign in</html>" if fault == "a web page" else archive
             self.send_response({"not found": 404, "moved": 302}.get(fault, 200))
             self.send_header("Location", "/elsewhere")
@@ -119,7 +126,8 @@ def server(release):
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as served:
-        served.faults, served.requests = [], 0
+        served.faults, served.requests, served.pauses = [], 0, []
+        monkeypatch.setattr(_download, "time", SimpleNamespace(sleep=served.pauses.append))
         served.fetch = ["datasets", "fetch", "massbank", "--url", f"http://127.0.0.1:{served.server_port}/x"]
         threading.Thread(target=served.serve_forever, args=[0.01], daemon=True).start()
         yield served
@@ -244,12 +252,28 @@ def test_a_download_gets_over_one_interruption_or_redirection(run_cli, server, f
 
 
 @pytest.mark.parametrize(
+    ("faults", "pauses"),
+    [
+        ([(502, None), (503, None), "cut", (504, None)], [1, 2, 4, 8]),
+        ([(429, "30"), (503, "soon")], [30, 2]),
+        ([(503, "Wed, 21 Oct 2015 07:28:00 GMT")], [1]),
+    ],
+)
+def test_a_busy_server_is_tried_again_after_pauses(run_cli, server, faults, pauses):
+    server.faults += faults
+    assert (run_cli(*server.fetch).code, server.requests, server.pauses) == (0, len(faults) + 1, pauses)
+
+
+@pytest.mark.parametrize(
     ("faults", "cause"),
     [
         (["cut"] * 3, "IncompleteRead"),
         (["cut, of no stated length"], "archive"),
         (["a web page"], "not a whole tar or zip archive"),
         (["not found"], "404"),
+        ([(403, None)], "403"),
+        ([(503, None)] * 5, "503"),
+        ([(429, "3600")], "a pause of 60 minutes"),
     ],
 )
 def test_a_failed_download_leaves_nothing_and_can_be_tried_again(run_cli, server, cache, faults, cause):

@@ -71,7 +71,7 @@ def fetch(
 
 
 def _download_and_build(url: str, archive: Path) -> dict[str, list[eimix.Spectrum]]:
-    arrival = archive.with_name("unverified.download")
+    arrival = archive.with_name(f"unverified-{os.getpid()}.download")
     download(url, arrival)
     try:
         parts = _build(arrival)

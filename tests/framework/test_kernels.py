@@ -89,6 +89,29 @@ def test_a_cached_kernel_finds_the_symbols_that_numba_defines_on_import(tmp_path
     assert first.startswith("True False") and second.startswith("True True")
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda patch: patch.setattr(kernel_cache._Entries, "load", lambda self, key: key.renamed),
+        lambda patch: patch.setattr(kernel_cache, "_symbols_needed", lambda library: library._renamed),
+        lambda patch: patch.setattr(kernel_cache.KernelCache, "_load", lambda self: None),
+        lambda patch: patch.setattr(kernel_cache.KernelCache, "__init__", lambda self, own, *_: own.renamed),
+    ],
+    ids=["loading", "saving", "arguments", "setting up"],
+)
+def test_numbas_own_cache_takes_over_if_its_private_names_change(fresh_call, monkeypatch, tmp_path, change):
+    change(monkeypatch)
+    calls = [fresh_call() for _ in range(3)]  # A fault in loading shows only once there is an entry.
+    assert ([value for value, _ in calls], calls[-1][1]) == ([20, 20, 20], True)
+    assert len(list(tmp_path.rglob("*.nbi"))) == 1  # Only numba's own cache has an index.
+
+
+def test_kernels_work_without_numbas_undocumented_options(fresh_call, monkeypatch):
+    fresh_call()
+    monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
+    assert fresh_call(factor=3) == (30, False)
+
+
 def test_a_full_disk_only_costs_the_cache(fresh_call, monkeypatch):
     def full(path):
         raise OSError(errno.ENOSPC, "No space left on device")

@@ -13,13 +13,9 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 import numpy as np
 import xxhash
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 from eimix._base.errors import EimixError
 from eimix._base.files import atomic_path
@@ -28,11 +24,14 @@ _FORMAT_VERSION = 2
 _CHECKSUM_BYTES = 16
 
 
-class KernelCache(FunctionCache):
-    """Numba's choice of a folder and of what to store, with files that say what they were made from."""
+class KernelCache:
+    """Numba's choice of a folder and of what to store, with files that say what they were made from.
 
-    def __init__(self, function: FunctionType, options: Mapping[str, Any]) -> None:
-        super().__init__(function)
+    This leans on numba's private names. Wherever that fails, numba's own cache takes over.
+    """
+
+    def __init__(self, numbas_own: Any, function: FunctionType, options: Mapping[str, Any]) -> None:
+        self._own, self._works = numbas_own, True
         # A set, such as the flags of fastmath, is written in another order by each process.
         options = {key: sorted(each) if isinstance(each, set) else each for key, each in options.items()}
         versions = _FORMAT_VERSION, numba.__version__, np.__version__
@@ -41,25 +40,54 @@ class KernelCache(FunctionCache):
         name = (
             f"{Path(function.__code__.co_filename).stem}.{function.__name__}.{sys.implementation.cache_tag}"
         )
-        self._cache_file = _Entries(Path(self.cache_path), name, xxhash.xxh3_64_hexdigest(made_from))
+        self._entries = _Entries(Path(numbas_own.cache_path), name, xxhash.xxh3_64_hexdigest(made_from))
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._own, name)
+
+    def load_overload(self, *arguments: Any, **named: Any) -> Any:
+        try:
+            found = self._load(*arguments, **named) if self._works else None
+        except Exception:
+            found, self._works = None, False
+        if found is None:
+            with suppress(Exception):  # A damaged entry is compiled again.
+                return self._own.load_overload(*arguments, **named)
+        return found
+
+    def save_overload(self, *arguments: Any, **named: Any) -> None:
+        # The kernel works all the same, and is compiled again next time.
+        with suppress(OSError, EimixError):
+            if not (self._works and self._saved(*arguments, **named)):
+                self._own.save_overload(*arguments, **named)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         """Numba's own first imports its whole compiler and scipy, which takes longer than a search."""
-        entry = self._cache_file.load(self._index_key(signature, context.codegen()))
+        from llvmlite.binding import address_of_symbol
+        from numba.core.runtime import rtsys
+
+        entry = self._entries.load(self._own._index_key(signature, context.codegen()))
         if entry is None:
             return None
         symbols, compiled = entry
         rtsys.initialize(context)
-        if not all(map(llvm.address_of_symbol, symbols)):
+        if not all(map(address_of_symbol, symbols)):
             context.refresh()  # Some of the compiler's modules define symbols when they are imported.
-        return self._impl.rebuild(context, compiled)
+        return self._own._impl.rebuild(context, compiled)
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, EimixError):  # The kernel works all the same, and is compiled again next time.
-            if self._impl.check_cachable(compiled):
-                self._impl.locator.ensure_cache_path()
-                entry = _symbols_needed(compiled.library), self._impl.reduce(compiled)
-                self._cache_file.save(self._index_key(signature, compiled.codegen), entry)
+    def _saved(self, *arguments: Any, **named: Any) -> bool:
+        try:
+            from numba.core.serialize import dumps
+
+            signature, compiled = *arguments, *named.values()
+            if (stored := self._own._impl).check_cachable(compiled):
+                entry = dumps((_symbols_needed(compiled.library), stored.reduce(compiled)))
+                self._entries.save(self._own._index_key(signature, compiled.codegen), entry)
+        except (OSError, EimixError):
+            raise
+        except Exception:
+            return False
+        return True
 
 
 def _symbols_needed(library: Any) -> list[str]:
@@ -84,17 +112,12 @@ class _Entries:
         # Damaged machine code may well unpickle, and then crash the process.
         return pickle.loads(entry) if checksum == xxhash.xxh3_128_digest(entry) else None
 
-    def save(self, key: Any, compiled: Any) -> None:
-        entry = dumps(compiled)
+    def save(self, key: Any, entry: bytes) -> None:
         with atomic_path(self._path(key)) as draft:
             draft.write_bytes(xxhash.xxh3_128_digest(entry) + entry)
         for path in self._folder.glob(f"{self._name}.*.nbc"):
             if self._version not in path.name:
                 path.unlink(missing_ok=True)
-
-    def flush(self) -> None:
-        for path in self._folder.glob(f"{self._name}.*.nbc"):
-            path.unlink(missing_ok=True)
 
     def _path(self, key: Any) -> Path:
         signature = xxhash.xxh3_64_hexdigest(repr(key).encode())

@@ -29,22 +29,27 @@ class _Kernel:
         from eimix._base.kernel_cache import KernelCache
 
         with _COMPILING:
-            _announce_compiling()
+            with suppress(Exception):  # It is only a courtesy.
+                _announce_compiling()
             if self._compiled is None:
-                compiled = self._dispatcher()
-                if self._options["cache"]:
-                    with suppress(RuntimeError):  # There is nowhere to cache it.
-                        compiled._cache = KernelCache(self._function, self._options)
+                try:
+                    compiled = self._dispatcher(self._options["cache"])
+                except RuntimeError:  # There is nowhere to cache it.
+                    compiled = self._dispatcher(cache=False)
+                else:
+                    with suppress(Exception):  # If numba has changed inside, it keeps its own cache.
+                        if self._options["cache"]:
+                            compiled._cache = KernelCache(compiled._cache, self._function, self._options)
                 self._compiled = compiled
         return self._compiled
 
     def _for_kernels(self) -> Any:
         """What other kernels call. It is cached as part of them, and needs no entry from Python."""
         if self._compiled_for_kernels is None:
-            self._compiled_for_kernels = self._dispatcher(no_cpython_wrapper=True)
+            self._compiled_for_kernels = self._dispatcher(False, "no_cpython_wrapper")
         return self._compiled_for_kernels
 
-    def _dispatcher(self, **options: bool) -> Any:
+    def _dispatcher(self, cache: bool, *savings: str) -> Any:
         import numba
 
         from eimix._base.kernel_cache import global_names
@@ -55,8 +60,18 @@ class _Kernel:
             if isinstance(names.get(name), _Kernel) and names[name] is not self:
                 names[name] = names[name]._for_kernels()
         linked = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
-        jit: Any = numba.njit(**{"no_cfunc_wrapper": True, **options, **self._options, "cache": False})
+        options = dict.fromkeys(filter(_is_option, ("no_cfunc_wrapper", *savings)), True)
+        jit: Any = numba.njit(**{**options, **self._options, "cache": cache})
         return jit(linked)
+
+
+def _is_option(name: str) -> bool:
+    """Whether numba still has one of its undocumented options, which only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, name)
 
 
 @cache

@@ -1,5 +1,6 @@
 """Writing files so that a half-written one is never seen."""
 
+import errno
 import glob
 import os
 import shutil
@@ -13,6 +14,7 @@ from pathlib import Path
 from eimix._base.errors import InputError
 
 _WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 is_forced: ContextVar[bool] = ContextVar("is_forced", default=False)
 FORCE_HINT = "Choose another output, or pass --force to replace it"
 
@@ -59,6 +61,18 @@ def in_use(path: str | os.PathLike[str]) -> InputError:
 
 
 @contextmanager
+def naming_failures(path: Path, draft: Path | None = None) -> Iterator[None]:
+    """An error from a full disk names no file, and one about a draft names a file that the user never saw."""
+    try:
+        yield
+    except OSError as error:
+        is_nameless = error.filename is None and error.errno in _NO_ROOM
+        if is_nameless or (draft and error.filename == str(draft)):
+            error.filename = os.fspath(path)
+        raise
+
+
+@contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Write a file under a temporary name, so that it appears whole or not at all.
 
@@ -77,23 +91,22 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     if target.is_dir():
         raise InputError("the output should be a file, but this is a folder", path)
     if path.exists() and not path.is_file():
-        yield path  # A device or a pipe must be written to, not replaced.
+        with naming_failures(path):
+            yield path  # A device or a pipe must be written to, not replaced.
         return
     refuse_write_protected(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
     try:
-        yield draft
+        with naming_failures(path, draft):
+            yield draft
         with suppress(OSError):
             shutil.copymode(target, draft)
         try:
-            draft.replace(target)
+            with naming_failures(path, draft):
+                draft.replace(target)
         except PermissionError:
             raise in_use(path) from None
-    except OSError as error:
-        if error.filename == str(draft):
-            error.filename = os.fspath(path)
-        raise
     finally:
         draft.unlink(missing_ok=True)
 

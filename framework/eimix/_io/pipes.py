@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from eimix._base.errors import InputError
+from eimix._base.files import naming_failures
 from eimix._base.progress import tell
 
 STANDARD_INPUT = "-"
@@ -59,6 +60,7 @@ def _save(content: bytes, name: str) -> Path:
     folder = tempfile.mkdtemp(prefix="eimix-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     path = Path(folder, Path(name).name)
-    path.write_bytes(content)
+    with naming_failures(path):
+        path.write_bytes(content)
     _TYPED_NAMES[path] = name
     return path

@@ -1,19 +1,21 @@
 """Writing a folder of results: all of its files or none, and never over a file of the user's."""
 
+import hashlib
 import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from eimix._base.errors import InputError
-from eimix._base.files import expanded, in_use
+from eimix._base.files import cache_folder, expanded, in_use, naming_failures
 from eimix._data.table import Table
 from eimix._data.workbooks import write_workbook
 from eimix._io.overwriting import refuse_loss, refuse_other_table
 
 _DRAFTS = ".eimix-unfinished-"
+_IN_USE = "in-use.lock"
 
 
 class Drafts:
@@ -82,11 +84,17 @@ def results_folder(
     if target.exists() and not target.is_dir():
         raise InputError("the output should be a folder, but this is a file", folder)
     target.mkdir(parents=True, exist_ok=True)
-    for left_by_a_killed_run in target.glob(f"{_DRAFTS}*"):
-        shutil.rmtree(left_by_a_killed_run, ignore_errors=True)
-    with tempfile.TemporaryDirectory(dir=target, prefix=_DRAFTS) as temporary:
-        drafts = Drafts(Path(temporary), xlsx)
-        yield drafts
+    with _drafts_folder(target) as temporary, ExitStack() as turn:
+        drafts = Drafts(temporary, xlsx)
+        try:
+            with naming_failures(target):
+                yield drafts
+        except OSError as error:
+            names = {str(draft): name for name, draft in drafts.paths.items()}
+            if error.filename in names or (names and error.filename == str(target)):
+                error.filename = str(target / names.get(error.filename, [*drafts.paths][-1]))
+            raise
+        turn.enter_context(_alone_in(target))
         leaving = [*reversed(drafts.paths), *(known - drafts.paths.keys())]
         refuse_loss([target / name for name in leaving], inputs)
         for name in leaving:
@@ -95,9 +103,41 @@ def results_folder(
             if name in drafts._columns and name not in known:
                 # The name fixes how the table begins. A user's own runs.csv may well begin with `run` too.
                 refuse_other_table(target / name, drafts._columns[name], leading=2)
-        aside = [(target / name, Path(temporary, f"old-{number}")) for number, name in enumerate(leaving)]
+        aside = [(target / name, temporary / f"old-{number}") for number, name in enumerate(leaving)]
         arriving = [(draft, target / name) for name, draft in drafts.paths.items()]
-        _move_all([*(move for move in aside if os.path.lexists(move[0])), *arriving], Path(temporary))
+        _move_all([*(move for move in aside if os.path.lexists(move[0])), *arriving], temporary)
+
+
+@contextmanager
+def _drafts_folder(target: Path) -> Iterator[Path]:
+    """A folder of this command's own. It holds a lock in it, which a killed command no longer does."""
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with _alone_in(target):
+            for other in target.glob(f"{_DRAFTS}*"):
+                with suppress(OSError, NotImplementedError):  # It is in use, or that can't be told.
+                    with FileLock(other / _IN_USE, timeout=0):
+                        pass
+                    shutil.rmtree(other, ignore_errors=True)
+            with naming_failures(target):
+                folder = Path(tempfile.mkdtemp(dir=target, prefix=_DRAFTS))
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            with suppress(OSError, NotImplementedError):  # Some network drives have no locks.
+                stack.enter_context(FileLock(folder / _IN_USE))
+        yield folder
+
+
+@contextmanager
+def _alone_in(target: Path) -> Iterator[None]:
+    """Commands take turns at changing a folder. The lock is kept out of the results."""
+    from filelock import FileLock
+
+    name = hashlib.sha256(os.fsencode(target.resolve())).hexdigest()[:2]  # Folders may share a lock.
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # A result must not fail for want of a cache.
+            stack.enter_context(FileLock(cache_folder() / "locks" / f"{name}.lock"))
+        yield
 
 
 def _move_all(moves: Iterable[tuple[Path, Path]], temporary: Path) -> None:

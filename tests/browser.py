@@ -39,7 +39,8 @@ addEventListener("load", () => {
     title: document.title,
     text: document.body.innerText,
     headings: all("h2").map(heading => heading.textContent),
-    tables: all("table").map(table => all("tr", table).map(row => all("th,td", row).map(c => c.textContent))),
+    tables: all(":not(.print-only) > table")
+      .map(table => all("tr", table).map(row => all("th,td", row).map(c => c.textContent))),
     figures: all("figure > svg").map(svg => all("text", svg).map(text => text.textContent)),
     cut_off: all("figure > svg").flatMap(cutOff).map(text => text.textContent),
     too_wide: document.documentElement.scrollWidth > innerWidth,

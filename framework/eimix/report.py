@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element, tostring
 from eimix._base.files import write_text
 from eimix._base.printable import printable
 from eimix._data.table import Table, format_cell
+from eimix._data.table_layout import TableLayout
 from eimix._io.page_data import packed
 from eimix.plots import to_svg
 
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 __all__ = ["Report"]
 
 _SHARED_SCRIPTS = Path(__file__).parent / "_templates" / "interactive"
-_NUMBER = re.compile(r"[<>≤≥+−-]?\s?\d[\d.,eE+\-−–%±()\[\]* ]*")
 
 
 class Report:
@@ -126,14 +126,9 @@ class Report:
         highlight
             The numbers of the rows to mark, from 0.
         """
-        rows = [[format_cell(row[column]).split("\n") for column in table.columns] for row in table]
-        numeric = [
-            all(not row[column][0] or _NUMBER.fullmatch(row[column][0]) for row in rows)
-            for column in range(len(table.columns))
-        ]
         self._tables += bool(caption)
-        cells = {"columns": table.columns, "rows": rows, "numeric": numeric, "marked": set(highlight)}
-        self._add("table", text=caption, number=self._tables, **cells)
+        layout = TableLayout.of(table)
+        self._add("table", text=caption, number=self._tables, layout=layout, marked=set(highlight))
 
     def figure(self, figure: "Figure", caption: str = "") -> str:
         """Add a figure.
@@ -177,7 +172,7 @@ class Report:
 
     @contextmanager
     def folded(self, summary: str, *, opened: bool = False) -> Iterator[None]:
-        """Fold away whatever is added inside the block.
+        """Fold away whatever is added inside the block. It is unfolded in print.
 
         Parameters
         ----------

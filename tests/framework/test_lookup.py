@@ -91,12 +91,16 @@ def test_the_page_of_hits_mirrors_any_candidate(run_cli, library, chromium, tmp_
         assert mirrored(page) == [39, 65, 91, 92]
         assert "108-88-3" in page.inner_text("#card")
         assert page.evaluate("document.querySelector('#card img').naturalWidth") > 0
+        assert "in library.msp (3 records)" in page.inner_text("header")
+        page.evaluate("Plotly.relayout(document.querySelector('#mirror .plot'), {'xaxis.range': [70, 95]})")
         page.keyboard.press("ArrowRight")
+        assert page.evaluate("document.querySelector('#mirror .plot').layout.xaxis.range") == [70, 95]
         assert mirrored(page) == [51, 77, 78, 91]
         assert HOSTILE in page.inner_text("#candidates .chosen")
         assert not page.locator("#card img").count()
         page.click("#query-list tr:last-child")
         assert (page.inner_text("#query-name"), mirrored(page)) == ("acetone", [43, 58])
+        assert page.evaluate("document.querySelector('#mirror .plot').layout.xaxis.range[0]") < 43
 
 
 def test_the_page_of_parts_fits_a_phone(chromium, tmp_path):

@@ -20,7 +20,7 @@ def test_everything_that_is_added_stays_text():
         report.table(eimix.Table.of([{MARKUP: MARKUP}]), MARKUP)
         report.figure(mirror_plot(SPECTRUM, SPECTRUM), MARKUP)
         report.drawing(drawing, MARKUP)
-    html = report.to_html()
+    html = report.to_html().replace("<wbr>", "")
     assert "<img" not in html
     assert html.count("&lt;img src=x&gt; $a_$ &amp;") == 19
     assert all(label in html for label in ("Table 1.", "Figure 1.", "Figure 2."))

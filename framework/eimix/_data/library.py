@@ -5,6 +5,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Protocol, TypeVar, get_args, overload
 
 import numpy as np
@@ -72,6 +73,7 @@ class Library(Sequence[Spectrum]):
         self.ri_class: RiClass = ri_class or next(
             (spectrum.ri_class for spectrum in self._spectra if spectrum.ri_class), DEFAULT_RI_CLASS
         )
+        self._origin = spectra._origin if isinstance(spectra, Library) else ""  # What a page calls it.
         self._prepared: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.RLock()
 
@@ -103,7 +105,10 @@ class Library(Sequence[Spectrum]):
         Library
             All the source's records.
         """
-        return cls(**_opening().library_arguments(source, identity, cache, options))
+        library = cls(**_opening().library_arguments(source, identity, cache, options))
+        if isinstance(source, str | os.PathLike):
+            library._origin = Path(source).name
+        return library
 
     def __len__(self) -> int:
         return len(self._spectra)

@@ -212,7 +212,7 @@ class Hits(Sequence[Hit]):
         title = f"Hits for {labels[0]}" if len(labels) == 1 else f"Hits for {len(labels):,} spectra"
         table = self.to_table(estimates=estimates)
         return ResultPages(
-            title, self.scorer.spec, labels, self.queries, self._comparisons, table, self.notes
+            title, self.scorer.spec, self.library, labels, self.queries, self._comparisons, table, self.notes
         )
 
     def _comparisons(self, query: int) -> list[Comparison]:

@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from eimix._data.library import Library
 from eimix._data.spectrum import Spectrum
 from eimix._data.table import Table
 from eimix.plots import mirror_plot, to_svg
@@ -32,6 +33,7 @@ class ResultPages:
 
     title: str
     method: str
+    library: Library
     labels: Sequence[str]
     queries: Sequence[Spectrum]
     comparisons: Callable[[int], list[Comparison]]
@@ -39,7 +41,9 @@ class ResultPages:
     notes: Sequence[str]
 
     def report(self) -> Report:
-        page = Report(self.title, f"By {self.method}", simulated="simulated" in self.table.columns)
+        library = f"{self.library._origin or 'a library'} ({len(self.library):,} records)"
+        subtitle = f"By {self.method}, in {library}"
+        page = Report(self.title, subtitle, simulated="simulated" in self.table.columns)
         for note in self.notes:
             page.paragraph(note)
         queries, plots = [], 0

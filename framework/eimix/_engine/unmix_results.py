@@ -242,7 +242,14 @@ class Parts(Sequence[Part]):
         labels = [query_label(spectrum, index) for index, spectrum in enumerate(self.mixtures)]
         title = f"Parts of {labels[0]}" if len(labels) == 1 else f"Parts of {len(labels):,} mixtures"
         return ResultPages(
-            title, self.unmixer.spec, labels, self.mixtures, self._comparisons, self.to_table(), self.notes
+            title,
+            self.unmixer.spec,
+            self.library,
+            labels,
+            self.mixtures,
+            self._comparisons,
+            self.to_table(),
+            self.notes,
         )
 
     def _comparisons(self, mixture: int) -> list[Comparison]:

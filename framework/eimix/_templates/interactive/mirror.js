@@ -12,15 +12,21 @@ class Mirror {
     fill(container, this.legend, this.plot);
   }
 
-  /** Each side is {spectrum, label, colour}, or null. `behind` is drawn pale, under the upper spectrum. */
+  /**
+   * Each side is {spectrum, label, colour}, or null. `behind` is drawn pale, under the upper spectrum.
+   * The zoom is kept for as long as the reader's own spectrum stays the same.
+   */
   show(above, below, behind = null) {
+    const own = (behind ?? above)?.spectrum;
+    if (own !== this.own) [this.own, this.zoomed] = [own, null];
     this.sides = [behind, above, below];
     const entry = (side, place) => side && legendEntry(side.colour, place + side.label);
     fill(this.legend, entry(behind, "▲ "), entry(above, "▲ "), entry(below, "▼ "));
-    this.draw(null);
+    this.draw(this.zoomed);
   }
 
   draw(zoomed) {
+    this.zoomed = zoomed;
     const range = zoomed ?? this.wholeRange();
     const [behind, above, below] = this.sides;
     // Zooming in on weak ions also makes them tall.

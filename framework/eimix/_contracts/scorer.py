@@ -250,6 +250,28 @@ class Scorer(Plugin):
         """
         return False
 
+    def with_absent_share(self, share: float) -> Self:
+        """Set the prior probability that the library lacks a query, if the scorer's probabilities use one.
+
+        An analysis asks for even odds, and weighs the peaks of the run itself.
+
+        Parameters
+        ----------
+        share
+            The probability, from 0 to 1.
+
+        Returns
+        -------
+        Scorer
+            A scorer with that prior. By default it is this one, which is then taken to be at even odds.
+        """
+        return self
+
+    @property
+    def absent_share(self) -> float | None:
+        """That prior probability, if the user has stated it. An analysis then keeps to it."""
+        return None
+
     @property
     def is_fitted(self) -> bool:
         """Whether a scorer that can be fitted is ready as it is. If not, experiments always fit it first."""

@@ -17,23 +17,11 @@ from scipy.sparse import csr_array
 
 from eimix import FloatArray, IntArray, kernel
 from eimix_plugins.analysis._absence import expect
+from eimix_plugins.study.feature import Options
 
 _SWEEPS = (400, 400, 4000)  # Of each round. The last leaves a sampling error of about 0.01 in a contest.
 _BURN_IN = 100
 _LEAST_ODDS = 1e-12
-
-
-class Options(NamedTuple):
-    """What one peak may be."""
-
-    forms: IntArray
-    """A number for each candidate, the same in every peak."""
-    odds: FloatArray
-    """Of each against "not in the library", if that were as likely as not beforehand."""
-    unlisted: float = 0.0
-    """The summed odds of the library's other compounds."""
-    by_spectrum: float = 0.0
-    """The summed odds of all compounds by the spectrum alone, without retention or expected compounds."""
 
 
 class Posterior(NamedTuple):

@@ -1,10 +1,9 @@
 """What one spectrum says by itself: its candidates, each with its odds against "not in the library"."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, is_dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,20 +19,16 @@ from eimix import (
     Scoring,
     Selection,
     Spectrum,
-    Unmixer,
     best_compounds,
     query_label,
 )
 from eimix_plugins._ladder.library_alkanes import alkane_indices
 from eimix_plugins._numerics.retention_windows import UNKNOWN_INDEX_PENALTY
-from eimix_plugins.analysis._assignment import Options
-from eimix_plugins.analysis._constituents import Candidate
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit
 from eimix_plugins.analysis._forms import Forms
 from eimix_plugins.analysis.defaults import CANDIDATES_SHOWN, DEFAULT_SCORER, RULING_PENALTY, SECOND_OPINION
+from eimix_plugins.study.feature import Candidate, Evidence, Options
 
-_Method = TypeVar("_Method", Scorer, Unmixer)
-_EVEN = 0.5  # A scorer without the setting `absent` is taken to be at even odds already.
 _BLOCK = 8  # Spectra that a scorer is given at once.
 _NOTHING = Candidates(np.empty(0, np.int64))
 _COMPOUNDS_WEIGHED = 12
@@ -45,14 +40,6 @@ _LARGEST_BONUS = 100  # Nats. It keeps the odds finite.
 # library by e, and the share of the scorer's scale that multiplies a candidate's odds by e.
 _FIT_PER_NAT, _SCALE_PER_NAT = 0.03, 0.015
 _LIKE_ALKANES_FROM = 1000  # From decane on, n-alkanes differ in little but a faint molecular ion.
-
-
-class Evidence(NamedTuple):
-    candidates: list[Candidate]
-    """The likeliest first. A compound has one for each of its forms."""
-    options: Options
-    note: str | None = None
-    """Why there are no odds, if there are none."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +65,7 @@ class Searcher:
         seen = library
         if fit.selected_ions:
             seen = Library(map(fit.measurable, library), identity=library.identity, ri_class=library.ri_class)
-        self._ranking = Scoring(seen, assuming(scorer, _EVEN))
+        self._ranking = Scoring(seen, scorer.with_absent_share(0.5))
         self._weighing = self._ranking if _gives_probabilities(self._ranking, library) else None
         chosen_instead = (
             second is not None and scorer.spec == DEFAULT_SCORER and second.spec != SECOND_OPINION
@@ -86,19 +73,18 @@ class Searcher:
         self.second_opinion = second if self._weighing is None or chosen_instead else None
         """The second scorer, if it is needed."""
         if self.second_opinion:
-            self._weighing = Scoring(seen, assuming(self.second_opinion, _EVEN))
+            self._weighing = Scoring(seen, self.second_opinion.with_absent_share(0.5))
             if not _gives_probabilities(self._weighing, library):
                 name = self.second_opinion.name
                 raise InputError(f"a second opinion needs probabilities, and scorer '{name}' gives none")
         self.calibrated = self._weighing is not None
-        self.stated_absent = _stated_absent(self.second_opinion or scorer)
+        self.stated_absent = (self.second_opinion or scorer).absent_share
         """The share of absent compounds, if the user has set it in the scorer."""
 
     def evidence(
         self, spectra: Sequence[Spectrum], selection: Selection, queries: Sequence[int]
-    ) -> list[Evidence]:
+    ) -> Iterator[Evidence]:
         """`queries` are the spectra's positions among those that the filters have seen."""
-        found = []
         for start in range(0, len(spectra), _BLOCK):
             block, positions = spectra[start : start + _BLOCK], queries[start : start + _BLOCK]
             kept = [
@@ -108,20 +94,15 @@ class Searcher:
             # The penalties are applied here, so that they count alike under every scorer.
             unpenalized = [Candidates(each.records) for each in kept]
             assessed = (self._weighing or self._ranking).assess_block(block, unpenalized)
-            found += [
-                self._evidence(spectrum, selection, query, candidates, assessment)
-                for spectrum, query, candidates, assessment in zip(
-                    block, positions, kept, assessed, strict=True
-                )
-            ]
-        return found
+            for spectrum, query, candidates, assessment in zip(block, positions, kept, assessed, strict=True):
+                yield self._evidence(spectrum, selection, query, candidates, assessment)
 
     def _evidence(
         self, spectrum: Spectrum, selection: Selection, query: int, kept: Candidates, assessed: Assessment
     ) -> Evidence:
         if not len(kept):
             reason = "the filters leave no candidate" if len(spectrum.mz) else "too few ions to name it"
-            return Evidence([], Options(_NOTHING.records, np.empty(0)), reason)
+            return Evidence(note=reason)
         opinion = self._opinion(spectrum, kept, assessed)
         compounds = self._library.compound_of[kept.records]
         ranked = best_compounds(
@@ -228,18 +209,6 @@ class Searcher:
 def _presence_by_fit(fit: float) -> float:
     """Rough odds that the library has a compound, from the fit of its best hit."""
     return math.exp((fit - LOOK_ALIKE_FIT) / _FIT_PER_NAT)
-
-
-def assuming(method: _Method, absent: float) -> _Method:
-    """The scorer or unmixer with that prior share of absent compounds, if it has such a setting."""
-    if is_dataclass(method) and "absent" in method.__dataclass_fields__:
-        return replace(method, absent=absent)
-    return method
-
-
-def _stated_absent(scorer: Scorer) -> float | None:
-    absent: float | None = getattr(scorer, "absent", None)
-    return None if absent == getattr(type(scorer), "absent", None) else absent
 
 
 def _gives_probabilities(scoring: Scoring, library: Library) -> bool:

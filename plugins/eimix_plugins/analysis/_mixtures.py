@@ -11,9 +11,8 @@ Three readings are weighed on the measured spectrum, each by its odds against th
 from typing import NamedTuple
 
 from eimix import Part, Parts, Spectrum
-from eimix_plugins.analysis._evidence import Evidence
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit
-from eimix_plugins.deconvolution import Peak
+from eimix_plugins.study.feature import Evidence, Feature
 
 # To save time, only a peak that is clear, has many ions, and fits no one record closely is unmixed.
 _CLEAR_SNR, _MANY_IONS, _CLOSE_FIT = 40, 12, 0.95
@@ -34,7 +33,8 @@ class Portion(NamedTuple):
     """The most that a name for it can have: its spectrum was cut to a record, so a search overrates it."""
 
 
-def may_be_mixed(spectrum: Spectrum, peak: Peak | None, evidence: Evidence) -> bool:
+def may_be_mixed(feature: Feature, fit: Fit) -> bool:
+    spectrum, peak, evidence = feature.spectrum, feature.peak, feature.evidence
     best = max((each.fit for each in evidence.candidates), default=1.0)
     return (peak is None or peak.snr >= _CLEAR_SNR) and len(spectrum.mz) >= _MANY_IONS and best < _CLOSE_FIT
 

@@ -98,7 +98,7 @@ class PageData:
             return {}
         cells, features = self.study.cells, self.study.features
         names = [run.name for run in self.study.runs]
-        by_size = sorted(range(len(features)), key=lambda row: -features[row].peak.area)
+        by_size = sorted(range(len(features)), key=lambda row: -features[row].area)
         traced = {
             row
             for row in by_size[: _MOST_TRACE_POINTS // max(cells.traces[:1].size, 1)]

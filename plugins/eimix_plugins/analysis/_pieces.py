@@ -4,38 +4,43 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eimix_plugins.analysis._evidence import Evidence
 from eimix_plugins.analysis._fit import ONE_SPECTRUM, Fit
 from eimix_plugins.deconvolution import Peak
+from eimix_plugins.study.feature import Feature
 
 _UNEQUAL_WIDTHS = 1.3  # The wider over the narrower.
 _NO_VALLEY = 0.8  # The lowest point between two apexes, over the lower apex.
 _RUNNER_UP = 0.1  # Of the best candidate's odds.
 
 
-def group_pieces(peaks: Sequence[Peak], evidence: Sequence[Evidence], fit: Fit) -> list[list[int]]:
-    """The positions of the peaks, with those that are one compound together and the tallest first."""
-    groups: list[list[int]] = []
-    latest: dict[int, list[int]] = {}
-    for position in sorted(range(len(peaks)), key=lambda position: peaks[position].rt_min):
-        forms = evidence[position].options.forms
+def group_pieces(features: Sequence[Feature], fit: Fit) -> list[list[Feature]]:
+    """The features, with those that are one compound together and the tallest first."""
+    groups: dict[int, list[Feature]] = {}
+    latest: dict[int, list[Feature]] = {}
+    for position, feature in sorted(enumerate(features), key=lambda pair: pair[1].rt_min):
+        forms = feature.evidence.options.forms
         group = latest.get(forms[0]) if len(forms) else None
-        if group and _are_pieces(*((peaks[each], evidence[each]) for each in (group[-1], position)), fit=fit):
-            group.append(position)
+        if group and _are_pieces(group[-1], feature, fit):
+            group.append(feature)
             continue
-        groups.append([position])
+        groups[position] = [feature]
         if len(forms):
-            latest[forms[0]] = groups[-1]
-    return [sorted(group, key=lambda position: -peaks[position].height) for group in groups]
+            latest[forms[0]] = groups[position]
+    return [
+        sorted(groups[position], key=lambda each: -each.spectrum.intensity.sum())
+        for position in sorted(groups)
+    ]
 
 
-def _are_pieces(*pair: tuple[Peak, Evidence], fit: Fit) -> bool:
-    (first, _), (second, _) = pair
+def _are_pieces(earlier: Feature, later: Feature, fit: Fit) -> bool:
+    first, second = earlier.peak, later.peak
+    if first is None or second is None:
+        return False
     if not _no_valley_between(first, second) or fit(first.spectrum, second.spectrum) < ONE_SPECTRUM:
         return False
     # Two shapes of equal width are two compounds, if there is a second name to give.
     narrow, wide = sorted((first.width_s, second.width_s))
-    odds = min(pair, key=lambda each: each[0].area)[1].options.odds
+    odds = min(earlier, later, key=lambda each: each.area).evidence.options.odds
     return wide > _UNEQUAL_WIDTHS * narrow or not (odds[1:] > _RUNNER_UP * odds[0]).any()
 
 

@@ -11,8 +11,8 @@ from eimix import InputError, RiClass, Spectrum, Table, warn
 from eimix.output import refuse_loss, results_folder
 from eimix_plugins.analysis._constituents import Constituent, Sample
 from eimix_plugins.analysis._own_library import add_confirmed
-from eimix_plugins.analysis._report import build_report
 from eimix_plugins.analysis._samples import sample_table
+from eimix_plugins.analysis._stages.report import build_report
 from eimix_plugins.indices import Ladder
 from eimix_plugins.study.results import SPECTRA_FILE, TABLES, Study
 
@@ -129,7 +129,9 @@ class Analysis:
         int
             How many records were added, or written anew because the same peak had been added before.
         """
-        return add_confirmed([self.features] if self.features else self.samples, path, self.ri_class)
+        if self.features:
+            return add_confirmed([self.features], path, self.ri_class, runs=self.samples)
+        return add_confirmed(self.samples, path, self.ri_class)
 
 
 def output_files(folder: str | os.PathLike[str], inputs: Iterable[Any], *, study: bool = False) -> list[Path]:

@@ -8,9 +8,8 @@ import numpy as np
 
 from eimix import FloatArray, IntArray, Library, count_elements
 from eimix_plugins.analysis._assignment import best_names
-from eimix_plugins.analysis._constituents import Candidate, Constituent, IsomerGroup
-from eimix_plugins.analysis._evidence import Evidence
 from eimix_plugins.analysis.defaults import CANDIDATES_SHOWN, IDENTIFIED, TENTATIVE
+from eimix_plugins.study.feature import Candidate, Constituent, Evidence, Feature, IsomerGroup
 
 _LEAST_ISOMER = 0.02  # The probability that a member of a group needs.
 _WANTED_FROM = TENTATIVE / (1 - TENTATIVE)  # The odds with which a peak would have had a name by itself.
@@ -19,13 +18,13 @@ _DIGITS = 3  # The status follows the probability as it is printed.
 
 
 def with_verdicts(
-    constituents: Sequence[Constituent],
-    evidence: Sequence[Evidence],
+    constituents: Sequence[Feature],
     probabilities: Sequence[FloatArray],
     library: Library,
     min_fit: float,
-) -> list[Constituent]:
+) -> list[Feature]:
     """The constituents with their candidates and names. `probabilities` are those of the evidence's forms."""
+    evidence = [each.evidence for each in constituents]
     compounds = [library.compound_of[found.options.forms] for found in evidence]
     weighed = [_weighed(*each) for each in zip(evidence, probabilities, compounds, strict=True)]
     gains = [

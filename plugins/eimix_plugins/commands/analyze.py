@@ -240,42 +240,46 @@ def analyze(
                 "each analysis writes this file anew: choose another library", add_to_library
             )
         refuse_overwrite([add_to_library], [*runs, ladder, review, indices, expected, *(areas or ())])
-    with cli.progress("Deconvolving", len(runs)) as advance:
-        found = analysis.analyze(
-            runs,
-            library,
-            ladder=ladder,
-            out=out,
-            xlsx=xlsx,
-            review=review,
-            indices=indices,
-            areas=areas or (),
-            area_column=area_column,
-            expected=expected,
-            scorer=scorer,
-            second_opinion=second_opinion,
-            filters=filters or None,
-            unmixer=unmixer,
-            deconvolver=deconvolver,
-            mass_axis=mass_axis,
-            min_fit=min_fit,
-            min_snr=min_snr,
-            start=start,
-            stop=stop,
-            keep_background=keep_background,
-            method=cast("Method", method),  # The ladder checks it.
-            void=void,
-            ladder_unit=ladder_unit,
-            first_carbon=first_carbon,
-            sheet=sheet,
-            internal_standard=internal_standard,
-            calibration=cast("Curve", calibration),  # The study checks both.
-            weights=cast("Weights", weights),
-            workers=workers,
-            scheduler=scheduler,
-            fresh=fresh,
-            progress=advance,
-            **cli.read_options(skip_broken, time_unit, ri_class, encoding),
+    found = analysis.analyze(
+        runs,
+        library,
+        ladder=ladder,
+        out=out,
+        xlsx=xlsx,
+        review=review,
+        indices=indices,
+        areas=areas or (),
+        area_column=area_column,
+        expected=expected,
+        scorer=scorer,
+        second_opinion=second_opinion,
+        filters=filters or None,
+        unmixer=unmixer,
+        deconvolver=deconvolver,
+        mass_axis=mass_axis,
+        min_fit=min_fit,
+        min_snr=min_snr,
+        start=start,
+        stop=stop,
+        keep_background=keep_background,
+        method=cast("Method", method),  # The ladder checks it.
+        void=void,
+        ladder_unit=ladder_unit,
+        first_carbon=first_carbon,
+        sheet=sheet,
+        internal_standard=internal_standard,
+        calibration=cast("Curve", calibration),  # The study checks both.
+        weights=cast("Weights", weights),
+        workers=workers,
+        scheduler=scheduler,
+        fresh=fresh,
+        stage_progress=cli.progress,
+        **cli.read_options(skip_broken, time_unit, ri_class, encoding),
+    )
+    if (second := found.settings["Second opinion"]) != "none":
+        cli.tell(
+            f"The second opinion, {second}, decided the names, and {scorer} gave only the scores. "
+            "With --second-opinion none, the scorer decides."
         )
     for sample in [found.features] if found.features else found.samples:
         named = sum(each.match is not None for each in sample.constituents)

@@ -32,8 +32,10 @@ class Learned(Scorer):
     thread_safe = True
 
     absent: Annotated[
-        float, "The prior probability that an unknown is not in the library.", Interval(ge=0, le=1)
-    ] = 0.1
+        Annotated[float, Interval(ge=0, le=1)] | None,
+        "The prior probability that an unknown is not in the library. By default a search takes 0.1, "
+        "and an analysis judges by the run.",
+    ] = None
     model: Annotated[Path | None, "A file from `eimix fit`, in place of the shipped model."] = None
     refit: Annotated[
         Literal["auto", "afresh", "refine"],
@@ -64,6 +66,17 @@ class Learned(Scorer):
         """
         return replace(self, _fitted=model)
 
+    def with_absent_share(self, share: float) -> Self:
+        return replace(self, absent=share)
+
+    @property
+    def absent_share(self) -> float | None:
+        return self.absent
+
+    @property
+    def _prior(self) -> float:
+        return 0.1 if self.absent is None else self.absent
+
     def prepare(self, library: Library) -> Shortlister:
         return Shortlister(library)
 
@@ -71,12 +84,12 @@ class Learned(Scorer):
         return Shortlister
 
     def assess(self, prepared: Shortlister, query: Spectrum, candidates: Candidates) -> Assessment:
-        return assess(self._in_use, prepared, [query], [candidates], self.absent)[0]
+        return assess(self._in_use, prepared, [query], [candidates], self._prior)[0]
 
     def assess_many(
         self, prepared: Shortlister, queries: Sequence[Spectrum], candidates: Sequence[Candidates]
     ) -> list[Assessment]:
-        return assess(self._in_use, prepared, queries, candidates, self.absent)
+        return assess(self._in_use, prepared, queries, candidates, self._prior)
 
     def fit(self, library: Library, queries: Sequence[Spectrum], compounds: IntArray) -> Self:
         # Any of the library's compounds may be the one that the result is tested on.

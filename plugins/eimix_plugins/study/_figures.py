@@ -83,7 +83,7 @@ def drift_residuals(study: Study) -> tuple[FloatArray, FloatArray, FloatArray]:
     rows = np.flatnonzero(detected.sum(axis=1) > 1)
     most = max(_MOST_DRIFT_POINTS // len(study.runs), 15)
     rows = np.sort(rows[np.argsort(-detected[rows].sum(axis=1), kind="stable")[:most]])
-    times = np.array([study.features[row].peak.rt_min for row in rows.tolist()])
+    times = np.array([study.features[row].rt_min for row in rows.tolist()])
     before = 60 * (np.where(detected, study.cells.times, np.nan)[rows] - times[:, None])
     drifts = np.array([np.interp(times, run.drift.grid, run.drift.shifts) for run in study.runs])
     return times, before, before - 60 * drifts.T

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Run
 
@@ -88,9 +89,11 @@ class _Window:
     total: float = 0.0
 
 
-def fit_run(run: Run, patterns: Sequence[Pattern], placements: Sequence[Placement]) -> dict[str, Any]:
+def fit_run(
+    run: Run, measured: NDArray[np.bool_], patterns: Sequence[Pattern], placements: Sequence[Placement]
+) -> dict[str, Any]:
     """Arrays with a row for each feature. One that lies outside the scans has NaN."""
-    fit = _Fit(run, patterns)
+    fit = _Fit(run, measured, patterns)
     windows = {
         position: window
         for position, pair in enumerate(zip(patterns, placements, strict=True))
@@ -114,12 +117,10 @@ def fit_run(run: Run, patterns: Sequence[Pattern], placements: Sequence[Placemen
 
 
 class _Fit:
-    def __init__(self, run: Run, patterns: Sequence[Pattern]) -> None:
+    def __init__(self, run: Run, measured: NDArray[np.bool_], patterns: Sequence[Pattern]) -> None:
         masses, traces = run.ion_traces()
-        # A mass within the scanned range that never occurs was measured, as zero.
-        self.first, self.last = (int(masses[0]), int(masses[-1])) if masses.size else (1, 0)
         wanted = np.unique(np.concatenate([np.empty(0, int), *(each.mass[each.ions] for each in patterns)]))
-        self.masses = wanted[(self.first <= wanted) & (wanted <= self.last)]
+        self.masses = wanted[measured[wanted]]  # A scanned mass that never occurs was measured, as zero.
         self.measured = np.zeros((self.masses.size, len(run)), np.float32)
         self.measured[np.isin(self.masses, masses)] = traces[np.isin(masses, self.masses)]
         self.model = np.zeros(self.measured.shape)

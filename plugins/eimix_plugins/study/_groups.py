@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eimix import FloatArray
 from eimix_plugins.study._sightings import Sighting
@@ -17,38 +18,57 @@ _OVERLOADED_WIDTH, _OVERLOADED_AREA = 1.2, 2.0  # the largest peak over a typica
 class Group:
     """At most one sighting from each run, the best first. Two of one run are added up."""
 
-    def __init__(self, sightings: Iterable[Sighting], size: int) -> None:
-        self.size = size
+    def __init__(self, sightings: Iterable[Sighting]) -> None:
         self.by_run: dict[int, Sighting] = {}
         for each in sorted(sightings, key=lambda each: (not each.whole, -each.area, each.time)):
             first = self.by_run.get(each.run)
-            self.by_run[each.run] = each if first is None else _added(first, each, size)
+            self.by_run[each.run] = each if first is None else _added(first, each)
         self.sightings = sorted(self.by_run.values(), key=lambda each: each.rank)
 
     def __len__(self) -> int:
         return len(self.sightings)
 
     def joined(self, sightings: Iterable[Sighting]) -> "Group":
-        return Group([*self.sightings, *sightings], self.size)
+        return Group([*self.sightings, *sightings])
+
+    @cached_property
+    def _best(self) -> list[Sighting]:
+        """Those that make the consensus. The first is the one with the most masses measured."""
+        widest = max(self.sightings, key=lambda each: each.measured.sum())
+        return [widest, *(each for each in self.sightings[:_MOST_IN_CONSENSUS] if each is not widest)]
+
+    @cached_property
+    def measured(self) -> NDArray[np.bool_]:
+        return np.asarray(np.any([each.measured for each in self._best], axis=0))
 
     @cached_property
     def spectrum(self) -> FloatArray:
-        """The consensus, which adds up to one: each ion's median, weighted by the sightings' quality."""
-        best = self.sightings[:_MOST_IN_CONSENSUS]
-        vectors = np.array([each.vector(self.size) for each in best])
-        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+        """The consensus, which adds up to one: each ion's median over the sightings that measured it.
+
+        The sightings are weighted by their quality, and scaled to the first on the masses that both have.
+        """
+        best = self._best
+        vectors, measured = (
+            np.array([each.vector for each in best]),
+            np.array([each.measured for each in best]),
+        )
+        wanted, own = (
+            np.linalg.norm(each, axis=1) for each in (vectors[0] * measured, vectors * measured[0])
+        )
+        vectors *= np.divide(wanted, own, out=np.zeros(len(best)), where=own > 0)[:, None]
         order = np.argsort(vectors, axis=0, kind="stable")
-        weights = np.array([each.quality for each in best])[order].cumsum(axis=0)
+        weights = np.take_along_axis(measured * [[each.quality] for each in best], order, axis=0).cumsum(
+            axis=0
+        )
         middle = (weights >= weights[-1] / 2).argmax(axis=0)
-        median = np.take_along_axis(vectors, order, axis=0)[middle, np.arange(self.size)]
+        median = np.take_along_axis(vectors, order, axis=0)[middle, np.arange(len(middle))]
         median = median if median.any() else vectors[0]
         return np.asarray(median / median.sum())
 
     @cached_property
     def most_shares(self) -> FloatArray:
         """Each ion's greatest share of the spectrum, in the best sightings."""
-        best = self.sightings[:_MOST_IN_CONSENSUS]
-        return np.asarray(np.max([each.vector(self.size) / each.area for each in best], axis=0))
+        return np.asarray(np.max([each.vector / each.area for each in self._best], axis=0))
 
     @cached_property
     def floor(self) -> float:
@@ -59,7 +79,7 @@ class Group:
     def _light(self) -> list[Sighting]:
         """The smaller half of the clear peaks. They aren't overloaded, as one that was missed won't be."""
         whole = [each for each in self.sightings if each.whole and not each.buried] or self.sightings
-        clear = [each for each in whole if each.peak.snr >= _CLEAR_SNR] or whole
+        clear = [each for each in whole if each.peak and each.peak.snr >= _CLEAR_SNR] or whole
         return sorted(clear, key=lambda each: (each.area, each.time))[: len(clear) // 2 + 1]
 
     @cached_property
@@ -85,16 +105,20 @@ class Group:
     def overloaded(self) -> bool:
         """Whether its peak widens with load, and so moves with it too."""
         largest, typical = self.largest, self.typical
-        wider = largest.width > _OVERLOADED_WIDTH * typical.width
-        return wider and largest.area > _OVERLOADED_AREA * typical.area
+        return bool(is_overload(largest.width / typical.width, largest.area / typical.area))
 
     @property
     def rank(self) -> tuple[float, ...]:
         return self.sightings[0].rank
 
 
-def _added(first: Sighting, second: Sighting, size: int) -> Sighting:
-    total = first.with_vector(first.vector(size) + second.vector(size), whole=True)
+def is_overload(widths: FloatArray | float, areas: FloatArray | float) -> NDArray[np.bool_]:
+    """Whether a peak that is so many times as wide and as large as another is overloaded beside it."""
+    return np.asarray((widths > _OVERLOADED_WIDTH) & (areas > _OVERLOADED_AREA))
+
+
+def _added(first: Sighting, second: Sighting) -> Sighting:
+    total = first.with_vector(first.vector + second.vector, whole=True)
     pieces = {*first.pieces, second.position, *second.pieces} - {first.position}
     return replace(total, pieces=tuple(sorted(pieces)))
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from eimix import FloatArray, IntArray
 from eimix_plugins.deconvolution import Peak
-from eimix_plugins.study.features import Feature
+from eimix_plugins.study.feature import Feature
+from eimix_plugins.study.measured_run import MeasuredRun
 
 _FITTED_IONS = 16
 _TOLERATED = 0.03  # A neighbour that adds this share to an ion halves the ion's merit.
@@ -14,35 +15,45 @@ _LEAST_ION = 0.02  # of the base peak
 _SAFE_SHARE = 0.5  # of the detector's ceiling
 
 
-def ranked_ions(features: Sequence[Feature], runs: Sequence[Sequence[Peak]]) -> list[IntArray]:
+def ranked_ions(features: Sequence[Feature], runs: Sequence[MeasuredRun]) -> list[IntArray]:
     """For each feature, its best ions' nominal masses, the best first."""
-    size = 1 + max((int(each.peak.spectrum.nominal[0][-1]) for each in features), default=0)
-    starts, stops = (np.array([each.peak.times[end] for each in features]) for end in (0, -1))
+    size = 1 + max((int(each.spectrum.nominal[0][-1]) for each in features), default=0)
+    unmeasured = ~np.array([run.measured(size) for run in runs])
+    spans = np.array([each.peak.times[[0, -1]] if each.peak else (np.nan, np.nan) for each in features])
     ranked: list[IntArray] = []
-    for position, feature in enumerate(features):
-        peak, own = feature.peak, _heights(feature.peak, size)
-        shared = np.zeros(size)
-        for other in np.flatnonzero((starts < stops[position]) & (starts[position] < stops)).tolist():
-            if other != position:
-                beside = features[other].peak
-                overlap = peak.profile @ np.interp(peak.times, beside.times, beside.profile, 0, 0)
-                shared += overlap / (peak.profile @ peak.profile) * _heights(beside, size)
+    for feature, (start, stop) in zip(features, spans, strict=True):
+        own, shared = _areas(feature, size), np.zeros(size)
+        for position in np.flatnonzero((spans[:, 0] < stop) & (start < spans[:, 1])).tolist():
+            if (other := features[position]) is not feature and feature.peak and other.peak:
+                shared += _overlap(feature.peak, other.peak) * _areas(other, size)
         mass = np.flatnonzero(own >= _LEAST_ION * own.max())
         merit = own[mass] / (1 + shared[mass] / own[mass] / _TOLERATED)
         clipped = own[mass] / own.sum() > _SAFE_SHARE * _clipped_share(feature, runs)
-        ranked.append(mass[np.lexsort((-mass, -merit, clipped))][:_FITTED_IONS])
+        runs_without = unmeasured[[*feature.detections]].sum(axis=0)[mass]
+        ranked.append(mass[np.lexsort((-mass, -merit, runs_without, clipped))][:_FITTED_IONS])
     return ranked
 
 
-def _heights(peak: Peak, size: int) -> FloatArray:
-    """At the feature's mean area."""
-    heights = np.bincount(*peak.spectrum.nominal, size)
-    return np.asarray(heights / heights.sum() * peak.area / np.trapezoid(peak.profile, peak.times))
+def _areas(feature: Feature, size: int) -> FloatArray:
+    heights = np.bincount(*feature.spectrum.nominal, size)
+    return np.asarray(heights / heights.sum() * (feature.area or 1))
 
 
-def _clipped_share(feature: Feature, runs: Sequence[Sequence[Peak]]) -> float:
+def _overlap(peak: Peak, beside: Peak) -> float:
+    """The share of a neighbour's area that a fit of the peak's shape alone would take for the peak's."""
+    height = (
+        peak.profile
+        @ np.interp(peak.times, beside.times, beside.profile, 0, 0)
+        / (peak.profile @ peak.profile)
+    )
+    return float(height * np.trapezoid(peak.profile, peak.times) / np.trapezoid(beside.profile, beside.times))
+
+
+def _clipped_share(feature: Feature, runs: Sequence[MeasuredRun]) -> float:
     """The share of the spectrum at which an ion reaches the detector's ceiling in some run."""
-    peaks = (runs[run][each.positions[0]] for run, each in feature.detections.items())
+    peaks = (
+        runs[run].peaks[each.positions[0]] for run, each in feature.detections.items() if runs[run].peaks
+    )
     return min(
         (
             max(float(trace.max()) for trace in peak.ion_traces.values()) / peak.height

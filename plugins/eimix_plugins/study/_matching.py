@@ -17,15 +17,15 @@ _SAME_APEX, _TOO_NARROW = 0.25, 0.5  # of a larger peak's width
 _REPRODUCED, _FEWEST_REPEATS = 2 / 3, 3
 
 
-def match(sightings: Sequence[Sighting], size: int, scatter: float) -> list[Group]:
+def match(sightings: Sequence[Sighting], scatter: float) -> list[Group]:
     """Group the sightings of all runs. `scatter` is how far times may be off after the drift, in minutes."""
     free = [each for each in sightings if not each.buried]
-    groups = merge_alike(_gather(free, [], size, scatter), scatter)
+    groups = merge_alike(_gather(free, [], scatter), scatter)
     buried = [each for each in sightings if each.buried]
-    return merge_alike(_without_pieces(_gather(buried, groups, size, scatter)), scatter)
+    return merge_alike(_without_pieces(_gather(buried, groups, scatter)), scatter)
 
 
-def _gather(sightings: Sequence[Sighting], known: Sequence[Group], size: int, scatter: float) -> list[Group]:
+def _gather(sightings: Sequence[Sighting], known: Sequence[Group], scatter: float) -> list[Group]:
     """The best first, each sighting joins the nearest group that lacks its run, or else founds one."""
     leaders = list(known)
     members = [dict(each.by_run) for each in known]
@@ -38,16 +38,17 @@ def _gather(sightings: Sequence[Sighting], known: Sequence[Group], size: int, sc
             candidates = [leaders[position] for position in near]
             floors = np.maximum([group.floor for group in candidates], each.limit / each.area)
             spectra = np.array([group.spectrum for group in candidates])
-            unlike = (1 - similarity(spectra, each.vector(size) / each.area, floors)) / (1 - ALIKE)
+            measured = each.measured & [group.measured for group in candidates]
+            unlike = (1 - similarity(spectra, each.vector / each.area, floors, measured)) / (1 - ALIKE)
             apart = np.array([abs(c.time - each.time) / _window(c, each.width, scatter) for c in candidates])
             distance = np.where(np.maximum(unlike, apart) <= 1, np.hypot(unlike, apart), np.inf)
             if np.isfinite(distance.min()):
                 members[near[distance.argmin()]][each.run] = each
                 continue
         insort(by_time, (each.time, len(leaders)))
-        leaders.append(Group([each], size))
+        leaders.append(Group([each]))
         members.append({each.run: each})
-    return [Group(each.values(), size) for each in members]
+    return [Group(each.values()) for each in members]
 
 
 def _window(group: Group, width: float, scatter: float) -> float:
@@ -86,7 +87,8 @@ def _likeness(first: Group, second: Group, scatter: float) -> float:
         return 0.0
     if any(abs(one.time - other.time) > max(one.width, other.width) for one, other in split):
         return 0.0
-    likeness = float(similarity(first.spectrum, second.spectrum, max(first.floor, second.floor)))
+    floor, measured = max(first.floor, second.floor), first.measured & second.measured
+    likeness = float(similarity(first.spectrum, second.spectrum, floor, measured))
     least = _ALIKE_IF_WEAK if not both and apart <= 0.5 else ALIKE
     return likeness if likeness >= least else 0.0
 

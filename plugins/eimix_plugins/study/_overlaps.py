@@ -66,7 +66,7 @@ def _is_trusted(sighting: Sighting, beside: Sighting | None = None) -> bool:
         and not sighting.buried
         and abs(beside.time - sighting.time) >= _APART * beside.width
     )
-    return clear and (apart or sighting.purity >= _PURE) and not sighting.peak.saturated
+    return clear and (apart or sighting.purity >= _PURE) and not sighting.saturated
 
 
 def _strip_neighbours(groups: Sequence[Group]) -> list[Group]:
@@ -74,35 +74,38 @@ def _strip_neighbours(groups: Sequence[Group]) -> list[Group]:
     members = [dict(each.by_run) for each in groups]
     near = list(neighbours(groups))
     for number in sorted(range(len(groups)), key=lambda number: groups[number].rank):
-        known = Group(members[number].values(), groups[number].size)
+        known = Group(members[number].values())
         for other in sorted(near[number], key=lambda other: abs(groups[other].time - known.time)):
             trusted = (_is_trusted(each, members[other].get(each.run)) for each in known.sightings)
             if len(known) < _SEVERAL_RUNS and not any(trusted):
                 continue
             for run in members[other].keys() - members[number].keys():
                 each = members[other][run]
-                if abs(each.time - known.time) > each.width or each.peak.saturated:
+                if abs(each.time - known.time) > each.width or each.saturated:
                     continue
-                whole = each.vector(known.size)
+                whole = each.vector
+                if whole[~known.measured].sum() >= _LEAST_PART * each.area:
+                    continue
                 taken = known.spectrum * _contained(known.spectrum, whole, known.floor)
                 if taken.sum() < _LEAST_PART * each.area:
                     continue
                 if (rest := _remainder(whole, taken, max(each.limit, known.floor * taken.sum()))) is not None:
                     members[other][run] = each.with_vector(rest)
                     members[number][run] = each.with_vector(taken)
-    return [Group(each.values(), group.size) for each, group in zip(members, groups, strict=True)]
+    return [Group(each.values()) for each in members]
 
 
 def _part_by_ratio(group: Group) -> list[Group]:
     """Two groups, if the spectra vary as those of two compounds in changing ratio do."""
-    trusted = [each for each in group.sightings if each.whole and _is_trusted(each)][:_MOST_COMPARED]
+    complete = (each for each in group.sightings if group.spectrum[~each.measured].sum() < _LEAST_PART)
+    trusted = [each for each in complete if each.whole and _is_trusted(each)][:_MOST_COMPARED]
     if len(trusted) < 2:
         return [group]
-    roots = unit_roots(np.array([each.vector(group.size) for each in trusted]))
+    roots = unit_roots(np.array([each.vector for each in trusted]))
     along = np.linalg.svd(roots - roots.mean(axis=0), full_matrices=False)[0][:, 0]
     ordered = [trusted[position] for position in np.argsort(along)]
     count = 1 if len(trusted) < 2 * _SEVERAL_RUNS else 2  # One odd spectrum among many decides nothing.
-    ends = sorted((Group(part, group.size) for part in (ordered[:count], ordered[-count:])), key=_by_rank)
+    ends = sorted((Group(part) for part in (ordered[:count], ordered[-count:])), key=_by_rank)
     floor = max(each.floor for each in ends)
     for one, other in (ends, ends[::-1]):
         share = _contained(one.spectrum, other.spectrum, floor)
@@ -116,7 +119,7 @@ def _part_by_ratio(group: Group) -> list[Group]:
         spectra = np.array([first / first.sum(), second / second.sum()])
         if similarity(spectra[0], spectra[1]) < ALIKE:
             parts = _divided(group.sightings, spectra)
-            return [Group(each, group.size) for each in parts if each]
+            return [Group(each) for each in parts if each]
     return [group]
 
 
@@ -134,7 +137,7 @@ def _divided(sightings: Sequence[Sighting], spectra: FloatArray) -> list[list[Si
     """For each spectrum, its parts of the sightings."""
     parts: list[list[Sighting]] = [[] for _ in spectra]
     for each in sightings:
-        amounts = _amounts(spectra, each.vector(spectra.shape[1]))
+        amounts = _amounts(spectra * each.measured, each.vector)
         present = np.flatnonzero(amounts > _LEAST_PART * amounts.sum())
         if len(present) < 2:
             parts[amounts.argmax()].append(each)
@@ -162,7 +165,8 @@ def _dissolve_mixtures(groups: Sequence[Group]) -> list[Group]:
         if len(others) < 2 or number in gained:
             continue
         spectra = np.array([groups[other].spectrum for other in others])
-        fitted = _amounts(spectra, group.spectrum) @ spectra
+        seen = spectra * group.measured
+        fitted = _amounts(seen, group.spectrum) @ seen
         if fitted.any() and similarity(fitted / fitted.sum(), group.spectrum, group.floor) >= _EXPLAINED:
             gone.add(number)
             for other, parts in zip(others, _divided(group.sightings, spectra), strict=True):

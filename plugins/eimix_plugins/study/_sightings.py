@@ -3,15 +3,18 @@
 A spectrum is a vector of ion areas, indexed by nominal mass.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray
 from eimix_plugins.deconvolution import Peak
+from eimix_plugins.study.feature import width_of
+from eimix_plugins.study.measured_run import MeasuredRun
 
-_FOOT = 0.05  # of the height, where pharmacopoeias measure a peak's symmetry
 _OWN_ION = 2.0  # An ion is a peak's own where the peak gives this many times what a neighbour does.
 _LEAST_OWN_SHARE = 0.25
 
@@ -23,16 +26,20 @@ class Sighting:
     run: int
     position: int
     """Among the run's peaks."""
-    peak: Peak
+    peak: Peak | None
     time: float
     """On the study's common time axis."""
     mass: IntArray
     areas: FloatArray
-    purity: float
+    measured: NDArray[np.bool_]
+    """The masses that its run measured."""
+    limit: float
+    """The area under which an ion would have gone unseen."""
+    purity: float = 1.0
     """The peak's share of the deconvolved signal at its apex."""
-    cover: int | None
+    cover: int | None = None
     """The position of the larger peak that it lies under."""
-    buried: bool
+    buried: bool = False
     """Whether it has hardly an ion of its own beside that peak."""
     whole: bool = True
     pieces: tuple[int, ...] = ()
@@ -44,19 +51,17 @@ class Sighting:
 
     @property
     def width(self) -> float:
-        """In minutes."""
-        return self.peak.width_s / 60
+        return width_of(self.peak)
 
     @property
-    def limit(self) -> float:
-        """The area under which an ion would have gone unseen."""
-        return self.peak.detection_limit * self.peak.area / self.peak.height
+    def saturated(self) -> bool:
+        return self.peak is not None and self.peak.saturated
 
     @property
     def quality(self) -> float:
         """How much its spectrum is to be trusted."""
-        doubts = self.peak.saturated + (not self.whole) + self.buried
-        return float((self.peak.snr + 1) * self.purity**2 * 0.1**doubts)
+        doubts = self.saturated + (not self.whole) + self.buried
+        return float((1 + (self.peak.snr if self.peak else 0)) * self.purity**2 * 0.1**doubts)
 
     @property
     def rank(self) -> tuple[float, ...]:
@@ -65,39 +70,48 @@ class Sighting:
 
     @property
     def span(self) -> tuple[float, float]:
-        """From foot to foot."""
-        above = self.peak.times[self.peak.profile >= _FOOT] + self.time - self.peak.rt_min
+        """From foot to foot, which pharmacopoeias put at 5% of the height."""
+        if self.peak is None:
+            return self.time - self.width, self.time + self.width
+        above = self.peak.times[self.peak.profile >= 0.05] + self.time - self.peak.rt_min
         return float(above[0]), float(above[-1])
 
-    def vector(self, size: int) -> FloatArray:
-        return np.bincount(self.mass, self.areas, size).astype(float)
+    @property
+    def vector(self) -> FloatArray:
+        return np.bincount(self.mass, self.areas, len(self.measured)).astype(float)
 
     def with_vector(self, vector: FloatArray, *, whole: bool = False) -> "Sighting":
-        mass = np.flatnonzero(vector > 0)
+        mass = np.flatnonzero((vector > 0) & self.measured)
         return replace(self, mass=mass, areas=vector[mass], whole=whole and self.whole)
 
 
-def sightings_of(run: int, peaks: Sequence[Peak], size: int) -> list[Sighting]:
+def sightings_of(number: int, run: MeasuredRun, size: int) -> list[Sighting]:
     """A run's peaks, still on its own time axis."""
-    starts, stops = (np.array([peak.times[end] for peak in peaks]) for end in (0, -1))
-    found = []
-    for position, peak in enumerate(peaks):
-        mass, heights = peak.spectrum.nominal
-        larger, total = {}, peak.height
-        for other in np.flatnonzero((starts <= peak.rt_min) & (peak.rt_min <= stops)).tolist():
-            if other != position:
-                neighbour = peaks[other]
-                level = float(np.interp(peak.rt_min, neighbour.times, neighbour.profile))
-                total += level * neighbour.height
-                if neighbour.area > peak.area:
-                    larger[other] = level * np.bincount(*neighbour.spectrum.nominal, size)[mass]
-        cover = max(larger, key=lambda other: larger[other].sum(), default=None)
-        buried = cover is not None and not has_own_ions(heights, larger[cover])
-        areas = peak.area * heights.astype(float) / heights.sum()
-        found.append(
-            Sighting(run, position, peak, peak.rt_min, mass, areas, peak.height / total, cover, buried)
-        )
+    starts, stops = (np.array([peak.times[end] for peak in run.peaks]) for end in (0, -1))
+    found, measured = [], run.measured(size)
+    for position, (spectrum, area, peak) in enumerate(zip_longest(run.spectra, run.areas, run.peaks)):
+        mass, heights = spectrum.nominal
+        areas = (area or np.finfo(np.float32).tiny) * heights.astype(float) / heights.sum()
+        limit = peak.detection_limit * area / peak.height if peak else float(areas[areas > 0].min())
+        each = Sighting(number, position, peak, spectrum.rt_min or 0.0, mass, areas, measured, limit)
+        beneath = np.flatnonzero((starts <= each.time) & (each.time <= stops)).tolist()
+        found.append(_among(each, peak, {other: run.peaks[other] for other in beneath}) if peak else each)
     return found
+
+
+def _among(sighting: Sighting, peak: Peak, beneath: Mapping[int, Peak]) -> Sighting:
+    """With what the peaks that elute at its apex, itself included, say of it."""
+    larger, total = {}, 0.0
+    for position, other in beneath.items():
+        level = 1.0 if other is peak else float(np.interp(peak.rt_min, other.times, other.profile))
+        total += level * other.height
+        if other.area > peak.area:
+            larger[position] = (
+                level * np.bincount(*other.spectrum.nominal, len(sighting.measured))[sighting.mass]
+            )
+    cover = max(larger, key=lambda position: larger[position].sum(), default=None)
+    buried = cover is not None and not has_own_ions(peak.spectrum.nominal[1], larger[cover])
+    return replace(sighting, purity=peak.height / max(total, peak.height), cover=cover, buried=buried)
 
 
 def has_own_ions(heights: FloatArray, beneath: FloatArray) -> bool:
@@ -111,10 +125,16 @@ def unit_roots(vectors: FloatArray) -> FloatArray:
     return np.asarray(roots / np.maximum(np.linalg.norm(roots, axis=-1, keepdims=True), 1e-300))
 
 
-def similarity(first: FloatArray, second: FloatArray, floor: FloatArray | float = 0.0) -> FloatArray:
+def similarity(
+    first: FloatArray,
+    second: FloatArray,
+    floor: FloatArray | float = 0.0,
+    measured: NDArray[np.bool_] | bool = True,
+) -> FloatArray:
     """The cosine of spectra that each add up to one. Either may be a stack of several.
 
-    Ions under `floor` in both are left out, since the weaker of the two could not have shown them.
+    Only the masses that were `measured` for both count. Ions under `floor` in both are left out too, since
+    the weaker of the two could not have shown them.
     """
-    seen = np.maximum(first, second) >= np.asarray(floor)[..., None]
+    seen = measured & (np.maximum(first, second) >= np.asarray(floor)[..., None])
     return np.asarray((unit_roots(first * seen) * unit_roots(second * seen)).sum(axis=-1))

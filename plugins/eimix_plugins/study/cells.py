@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eimix import FloatArray, IntArray, Run, warn
+from eimix import EimixError, FloatArray, IntArray, Run
 from eimix.experiments import Computer, Part
-from eimix_plugins.deconvolution import Peak
 from eimix_plugins.study._fitting import (
     LIMIT_SD,
     REPORTED_IONS,
@@ -20,8 +19,9 @@ from eimix_plugins.study._fitting import (
     fit_run,
 )
 from eimix_plugins.study._ions import ranked_ions
-from eimix_plugins.study.drift import Drift
-from eimix_plugins.study.features import Feature
+from eimix_plugins.study.feature import Feature, width_of
+from eimix_plugins.study.kept_runs import compute_twice
+from eimix_plugins.study.measured_run import Drift, MeasuredRun
 
 DETECTED, FILLED, BELOW_LIMIT, NOT_MEASURED = "detected", "filled", "below limit", "not measured"
 RATIO_TOLERANCE = 0.3  # of a qualifier's ratio to the quantifier, as is customary in residue analysis
@@ -30,17 +30,6 @@ _LEEWAY_WIDTHS, _LEEWAY_SCATTERS = 0.3, 2.0
 _SHOWN_WIDTHS = 2.5
 _BORNE_OUT = 0.3  # of the deconvolver's area
 _NOISY, _NOISIER = 0.05, 2.0  # An ion gives way if its relative error is this large, and this much larger.
-
-
-@dataclass(frozen=True, eq=False)
-class MeasuredRun:
-    """What a study needs of one run."""
-
-    name: str
-    peaks: Sequence[Peak]
-    scans: Callable[[], Run] | None
-    """None if another program deconvolved it."""
-    drift: Drift
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +50,8 @@ class Cells:
     """Where a qualifier's ratio is out of tolerance."""
     times: FloatArray
     """Of the apex, on the run's own axis."""
+    snr: FloatArray
+    """The root sum of squares of the best ions' areas over their standard errors."""
     trace_times: FloatArray
     """For each feature, the common times of `traces`."""
     traces: NDArray[np.float32]
@@ -88,31 +79,30 @@ class Cells:
         return cells
 
 
-def measure_cells(features: Sequence[Feature], runs: Sequence[MeasuredRun], computer: Computer) -> Cells:
+def measure_cells(
+    features: Sequence[Feature],
+    runs: Sequence[MeasuredRun],
+    computer: Computer,
+    advance: Callable[[int], object],
+) -> Cells:
     """Fit the features to each run's scans, one run at a time, and choose their quantifiers."""
-    ranked = ranked_ions(features, [run.peaks for run in runs])
-    patterns = [_pattern(*pair) for pair in zip(features, ranked, strict=True)]
+    patterns = [_pattern(*pair) for pair in zip(features, ranked_ions(features, runs), strict=True)]
     spans = np.array([_shown_span(feature, runs) for feature in features]).reshape(-1, 2)
-    outlines = [each.peak for each in features]
-    raw = [number for number, run in enumerate(runs) if run.scans and features]
+    raw = {number: run for number, run in enumerate(runs) if run.scans and features}
+    size = 1 + max((int(each.mass[-1]) for each in patterns), default=0)
     parts = [
-        Part("filling gaps", _fit, (runs[n].scans, runs[n].drift, _own_peaks(features, runs[n], n)))
-        for n in raw
+        Part("measuring", _fit, (run.scans, run.measured(size), run.drift, _own_peaks(features, run, number)))
+        for number, run in raw.items()
     ]
-    shared = (
-        patterns,
-        [Outline(peak.times, peak.profile, peak.rt_min, peak.width_s / 60) for peak in outlines],
-        spans,
-    )
-    # Any added run changes every consensus, so these parts aren't worth keeping.
+    shared = patterns, list(map(_usual_outline, features)), spans
     fits: dict[int, dict[str, Any]] = {}
+    # Any added run changes every consensus, so these parts aren't worth keeping.
     for number, done in zip(
-        raw, replace(computer, folder=None).compute(parts, shared, lambda steps: None), strict=True
+        raw, compute_twice(replace(computer, folder=None), parts, shared, advance), strict=True
     ):
         if done.error:
-            warn(f"{runs[number].name}: its gaps could not be filled: {done.error}")
-        else:
-            fits[number] = done.value
+            raise EimixError(f"{runs[number].name} could not be measured, in two tries: {done.error}")
+        fits[number] = done.value
     rows = [
         _row(position, *pair, runs, fits)
         for position, pair in enumerate(zip(features, patterns, strict=True))
@@ -130,23 +120,33 @@ def measure_cells(features: Sequence[Feature], runs: Sequence[MeasuredRun], comp
         states=stacked("states", object, len(runs)),
         odd_ratios=stacked("odd", bool, len(runs)),
         times=stacked("times", float, len(runs)),
+        snr=stacked("snr", float, len(runs)),
         trace_times=np.linspace(spans[:, 0], spans[:, 1], TRACE_POINTS, axis=1),
         traces=stacked("traces", np.float32, len(runs), TRACE_POINTS),
     )
 
 
 def _pattern(feature: Feature, ions: IntArray) -> Pattern:
-    mass, intensity = feature.peak.spectrum.nominal
+    mass, intensity = feature.spectrum.nominal
     return Pattern(mass, intensity.astype(float) / intensity.sum(), np.searchsorted(mass, ions))
+
+
+def _usual_outline(feature: Feature) -> Outline:
+    """A feature that no raw run has shown is looked for under a Gaussian."""
+    width = width_of(feature.peak)
+    if feature.peak:
+        return Outline(feature.peak.times, feature.peak.profile, feature.rt_min, width)
+    widths = np.linspace(-2, 2, 17)
+    return Outline(feature.rt_min + widths * width, 0.5 ** (4 * widths**2), feature.rt_min, width)
 
 
 def _shown_span(feature: Feature, runs: Sequence[MeasuredRun]) -> tuple[float, float]:
     apexes = [
-        runs[run].drift.to_common(runs[run].peaks[each.positions[0]].rt_min)
+        runs[run].drift.to_common(runs[run].spectra[each.positions[0]].rt_min or 0.0)
         for run, each in feature.detections.items()
     ]
-    margin = _SHOWN_WIDTHS * feature.peak.width_s / 60
-    return min(feature.peak.rt_min, *apexes) - margin, max(feature.peak.rt_min, *apexes) + margin
+    margin = _SHOWN_WIDTHS * width_of(feature.peak)
+    return min(feature.rt_min, *apexes) - margin, max(feature.rt_min, *apexes) + margin
 
 
 def _own_peaks(
@@ -167,6 +167,7 @@ def _own_peaks(
 def _fit(
     shared: tuple[Sequence[Pattern], Sequence[Outline], FloatArray],
     scans: Callable[[], Run],
+    measured: NDArray[np.bool_],
     drift: Drift,
     own: dict[int, tuple[float, Outline]],
 ) -> dict[str, Any]:
@@ -178,7 +179,7 @@ def _fit(
         leeway = min(_LEEWAY_WIDTHS * usual.width + _LEEWAY_SCATTERS * drift.scatter, usual.width)
         area, outline = own.get(position, (0.0, None))
         placements.append(Placement(usual.moved(shift), leeway, outline, area, shown))
-    return fit_run(scans(), patterns, placements)
+    return fit_run(scans(), measured, patterns, placements)
 
 
 def _row(
@@ -204,7 +205,7 @@ def _row(
     ).astype(object)
     for run, detection in feature.detections.items():
         if np.isnan(limits[run]):
-            values[run], times[run] = detection.area * share, runs[run].peaks[detection.positions[0]].rt_min
+            values[run], times[run] = detection.area * share, runs[run].spectra[detection.positions[0]].rt_min
         # The deconvolver pools all ions, and may see a peak under the limit. The fit must bear it out.
         borne_out = detection.whole and values[run] >= _BORNE_OUT * detection.area * share
         if borne_out or states[run] != BELOW_LIMIT:
@@ -229,6 +230,7 @@ def _row(
         "limits": limits * share,
         "states": states,
         "odd": odd,
+        "snr": np.sqrt(np.nansum((fitted / errors) ** 2, axis=1)),
         "times": np.where(present, times, np.nan),
         "traces": gathered("traces", np.zeros((REPORTED_IONS, TRACE_POINTS), np.float32))[:, best],
     }

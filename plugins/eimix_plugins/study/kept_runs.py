@@ -5,7 +5,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import InitVar, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 
 import eimix
 from eimix import EimixWarning, FloatArray, InputError, Run, Spectrum, warn
-from eimix.experiments import Computer, Part
+from eimix.experiments import Computer, Done, Part
 from eimix_plugins.deconvolution import Deconvolution, Peak
 from eimix_plugins.deconvolution.pipeline import deconvolve_prepared
 from eimix_plugins.runs import RunLike
@@ -51,6 +51,17 @@ class Deconvolved(NamedTuple):
     scans: Scans
 
 
+@dataclass
+class _Place:
+    """Where a run or a folder lies. A fingerprint covers only a dataclass's fields, and so not the place."""
+
+    place: InitVar[Any]
+    content: object = None
+
+    def __post_init__(self, place: Any) -> None:
+        self.where = place
+
+
 class _Job(NamedTuple):
     deconvolving: Mapping[str, Any]
     options: Mapping[str, Any]
@@ -77,12 +88,14 @@ def deconvolve_all(
         batches = [[position for position in range(len(sources)) if position not in results]]
     pinned = [_pinned(source, absolute=computer.scheduler is not None) for source in sources]
     parts = [
-        # As a path, the folder would bring all that it holds into the part's fingerprint.
-        Part("deconvolution", _deconvolve, ([pinned[each] for each in batch], folder and os.fsencode(folder)))
+        Part("deconvolution", _deconvolve, ([pinned[each] for each in batch], _Place(folder)))
         for batch in batches
     ]
-    done = computer.compute(
-        parts, _Job(dict(deconvolving), dict(options)), (lambda steps: None) if together else advance
+    done = compute_twice(
+        computer,
+        parts,
+        _Job(dict(deconvolving), dict(options)),
+        (lambda steps: None) if together else advance,
     )
     for batch, outcome in zip(batches, done, strict=True):
         for message in outcome.warnings:
@@ -93,13 +106,25 @@ def deconvolve_all(
         for position, value in zip(batch, outcome.value, strict=True):
             found = _unpacked(value)
             kept = folder and folder / value["scans"]
-            source = pinned[position][0]
+            source = pinned[position].where
             results[position] = Deconvolved(
                 found, Scans(source, dict(options), found.name, found.simulated, kept)
             )
     for _ in sources if together else ():
         advance(1)
     return [results[position] for position in range(len(sources))]
+
+
+def compute_twice(
+    computer: Computer, parts: Sequence[Part], shared: Any, advance: Callable[[int], object]
+) -> list[Done]:
+    """A part that fails gets a second try, since its worker may only have been killed."""
+    done = computer.compute(parts, shared, advance)
+    if failed := [position for position, each in enumerate(done) if each.error]:
+        again = computer.compute([parts[position] for position in failed], shared, lambda steps: None)
+        for position, outcome in zip(failed, again, strict=True):
+            done[position] = outcome
+    return done
 
 
 def _deconvolve_now(
@@ -124,26 +149,27 @@ def _unreadable(sources: Sequence[RunLike], options: Mapping[str, Any]) -> dict[
     return errors
 
 
-def _pinned(source: RunLike, *, absolute: bool) -> tuple[RunLike, list[Path]]:
-    """The source and all of its files, so that a change to any is a change to the part."""
-    if isinstance(source, Run):
-        return source, []
-    found = eimix.find_source(source)
-    path = getattr(found, "path", None)
-    if path is None:
-        return found, []
-    files = sorted(each for each in Path(path).rglob("*") if each.is_file())
-    if isinstance(source, str | os.PathLike) and Path(source) == Path(path):
-        return Path(path).absolute() if absolute else Path(path), files
-    return found, files
+def _pinned(source: RunLike, *, absolute: bool) -> _Place:
+    """A run is known by its files' names and contents, so that it is recognised after a move."""
+    found = source if isinstance(source, Run) else eimix.find_source(source)
+    if getattr(found, "path", None) is None:
+        return _Place(found, found)
+    path = Path(getattr(found, "path"))  # noqa: B009 (only some sources have one)
+    digests = []
+    for each in sorted(filter(Path.is_file, (path, *path.rglob("*")))):
+        with each.open("rb") as file:
+            digests.append(
+                (os.fsencode(each.relative_to(path)), hashlib.file_digest(file, "sha256").digest())
+            )
+    if isinstance(source, str | os.PathLike) and Path(source) == path:
+        return _Place(path.absolute() if absolute else path, (os.fsencode(path.absolute().name), digests))
+    return _Place(found, (found, digests))
 
 
-def _deconvolve(
-    job: _Job, batch: Sequence[tuple[RunLike, list[Path]]], folder: bytes | None
-) -> list[dict[str, Any]]:
-    runs = [prepared_run(source, **job.options) for source, _ in batch]
+def _deconvolve(job: _Job, batch: Sequence[_Place], folder: _Place) -> list[dict[str, Any]]:
+    runs = [prepared_run(source.where, **job.options) for source in batch]
     found = deconvolve_prepared(runs, **job.deconvolving)
-    names = [_keep_scans(run, Path(os.fsdecode(folder))) if folder else "" for run in runs]
+    names = [_keep_scans(run, folder.where) if folder.where else "" for run in runs]
     return [_packed(each) | {"scans": name} for each, name in zip(found, names, strict=True)]
 
 

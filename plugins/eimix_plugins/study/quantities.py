@@ -12,7 +12,7 @@ from eimix_plugins._fields.time_units import parse_duration, split_unit
 from eimix_plugins.study._calibration import Calibration, fit_calibration
 from eimix_plugins.study.cells import Cells
 from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
-from eimix_plugins.study.features import Feature
+from eimix_plugins.study.feature import Feature, width_of
 from eimix_plugins.study.sheet import Entry
 
 BLANK_FACTOR = 3.0  # A value must be this many times the highest blank's.
@@ -23,19 +23,8 @@ _LEAST_R_SQUARED = 0.9  # of a feature that is taken to follow the standards' am
 _ROUNDING = 1e-9
 
 
-class Label(NamedTuple):
-    """A feature's name."""
-
-    name: str
-    status: str
-    probability: float | None = None
-    inchikey: str | None = None
-    ri: float | None = None
-    note: str = ""
-
-
 @dataclass(frozen=True)
-class Plan:
+class QuantifySettings:
     """How to quantify."""
 
     internal_standard: str | float | None = None
@@ -78,17 +67,16 @@ class Quantities:
     """Where each doubt applies."""
 
 
-def quantify(
+def quantities_of(
     features: Sequence[Feature],
-    labels: Sequence[Label],
     cells: Cells,
     names: Sequence[str],
     entries: Sequence[Entry],
-    plan: Plan,
+    plan: QuantifySettings,
 ) -> Quantities:
     """`names` and `entries` are those of the runs."""
     areas, types = cells.areas, np.array([each.type for each in entries])
-    finder = _Finder(features, labels, areas)
+    finder = _Finder(features, areas)
     standard, recoveries, responses = None, np.full(len(names), np.nan), areas
     run_marks = [""] * len(names)
     if plan.internal_standard is not None:
@@ -112,7 +100,9 @@ def quantify(
         if curve and (follows or row in named):
             calibrations[row] = curve
         elif row in named:
-            warn(f"{features[row].id} ({labels[row].name}) doesn't rise with its amount, so it has no curve")
+            warn(
+                f"{features[row].id} ({features[row].name}) doesn't rise with its amount, so it has no curve"
+            )
     if (types == "standard").any() and not calibrations:
         warn("no feature follows the amounts of the standards, so there are no amounts")
     amounts, marks = _amounts(calibrations, responses, nominal, dilutions, types)
@@ -136,7 +126,6 @@ def stated_time(wanted: str | float) -> float | None:
 
 class _Finder(NamedTuple):
     features: Sequence[Feature]
-    labels: Sequence[Label]
     areas: FloatArray
 
     def find(self, wanted: str | float, role: str) -> int:
@@ -146,23 +135,23 @@ class _Finder(NamedTuple):
             keys = set(name_keys(str(wanted)))
             rows = [
                 row
-                for row, (feature, label) in enumerate(zip(self.features, self.labels, strict=True))
-                if wanted in (feature.id, label.inchikey)
-                or (label.status != "unknown" and keys & set(name_keys(label.name)))
+                for row, each in enumerate(self.features)
+                if wanted == each.id
+                or (each.match and (wanted == each.match.hit.inchikey or keys & set(name_keys(each.name))))
             ]
             if not rows:
-                names = {each.name for each in self.labels if each.status != "unknown"}
+                names = {each.name for each in self.features if each.match}
                 advice = f" The names are {name_some(sorted(names))}." if names else ""
                 raise InputError(
                     f"no feature is called '{wanted}', {role}.{advice} You can give its time instead"
                 )
             return max(rows, key=lambda row: np.nansum(self.areas[row]))
-        apart = np.array([abs(each.peak.rt_min - time) for each in self.features])
-        widths = np.array([each.peak.width_s / 60 for each in self.features])
+        apart = np.array([abs(each.rt_min - time) for each in self.features])
+        widths = np.array([width_of(each.peak) for each in self.features])
         near = np.flatnonzero(apart <= np.maximum(_NEAR, widths))
         if not near.size:
             nearest = (
-                f"; the nearest is at {self.features[int(apart.argmin())].peak.rt_min:.3f} min"
+                f"; the nearest is at {self.features[int(apart.argmin())].rt_min:.3f} min"
                 if apart.size
                 else ""
             )
@@ -218,7 +207,7 @@ def _nominal_amounts(entries: Sequence[Entry], finder: _Finder) -> tuple[FloatAr
     return np.where(known, nominal, np.nan), set(named)
 
 
-def _curve(amounts: FloatArray, responses: FloatArray, plan: Plan) -> Calibration | None:
+def _curve(amounts: FloatArray, responses: FloatArray, plan: QuantifySettings) -> Calibration | None:
     """None unless the feature is in most of the standards, and rises."""
     used = (amounts > 0) & np.isfinite(responses)
     if 2 * len(set(amounts[used].tolist())) <= len(set(amounts[amounts > 0].tolist())):

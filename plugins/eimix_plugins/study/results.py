@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eimix import FloatArray, Spectrum, Table
-from eimix_plugins.study.cells import BELOW_LIMIT, DETECTED, FILLED, Cells, MeasuredRun
-from eimix_plugins.study.features import Feature
-from eimix_plugins.study.quantities import Label, Quantities
+from eimix_plugins.study.cells import BELOW_LIMIT, DETECTED, FILLED, Cells
+from eimix_plugins.study.feature import Feature
+from eimix_plugins.study.measured_run import MeasuredRun
+from eimix_plugins.study.quantities import Quantities
 from eimix_plugins.study.sheet import Entry
 
 COLUMNS = ("feature", "name", "status", "rt_min", "quant_mz")
@@ -38,6 +39,24 @@ _CALIBRATION_COLUMNS = (
     *("feature", "name", "run", "type", "nominal", "amount", "unit", "error_percent", "flag", "response"),
     *("curve", "weights", "intercept", "slope", "curvature", "r_squared", "lowest", "highest"),
 )
+
+
+class Label(NamedTuple):
+    """A feature's name."""
+
+    name: str
+    status: str
+    probability: float | None = None
+    inchikey: str | None = None
+    ri: float | None = None
+    note: str = ""
+
+    @classmethod
+    def of(cls, feature: Feature) -> "Label":
+        inchikey = feature.match.hit.inchikey if feature.match else None
+        return cls(
+            feature.name, feature.status, feature.probability, inchikey, feature.ri, "; ".join(feature.notes)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,11 +106,11 @@ class Study:
     def spectra(self) -> list[Spectrum]:
         """The consensus spectra. Each one's `id` is its feature's."""
         return [
-            feature.peak.spectrum.replace(
+            feature.spectrum.replace(
                 name=f"{label.name} ({feature.id})",
                 id=feature.id,
-                rt_min=round(feature.peak.rt_min, 4),
-                metadata=dict(feature.peak.spectrum.metadata)
+                rt_min=round(feature.rt_min, 4),
+                metadata=dict(feature.spectrum.metadata)
                 | {"Status": label.status, "Quantifier": str(mass)}
                 | ({"Match InChIKey": label.inchikey} if label.inchikey else {}),
             )
@@ -128,7 +147,7 @@ class Study:
             feature.id,
             label.name,
             label.status,
-            round(feature.peak.rt_min, 4),
+            round(feature.rt_min, 4),
             self.cells.quantifiers[row],
         )
         return dict(zip(COLUMNS, cells, strict=True))
@@ -150,14 +169,14 @@ class Study:
         return flags
 
     def _feature(self, row: int) -> dict[str, Any]:
-        peak, label, states = self.features[row].peak, self.labels[row], self.cells.states[row]
+        feature, label, states = self.features[row], self.labels[row], self.cells.states[row]
         qualifiers = (f"{mass} ({ratio:.0%})" for mass, ratio in self.cells.qualifiers[row].items())
         return self._about(row) | {
             "probability": label.probability and round(label.probability, 3),
             "inchikey": label.inchikey,
             "ri": label.ri and round(label.ri, 1),
-            "base_peak": peak.base_peak,
-            "width_s": round(peak.width_s, 2),
+            "base_peak": feature.base_peak,
+            "width_s": feature.peak and round(feature.peak.width_s, 2),
             "qualifiers": " | ".join(qualifiers) or None,
             "detected": np.sum(states == DETECTED),
             "filled": np.sum(states == FILLED),
@@ -169,7 +188,7 @@ class Study:
 
     def _runs(self) -> Iterator[dict[str, Any]]:
         lines = sorted([each.line for each in self.entries] + [each.line for _, each, _ in self.unreadable])
-        times = [each.peak.rt_min for each in self.features] or [0.0]
+        times = [each.rt_min for each in self.features] or [0.0]
 
         def about(name: str, entry: Entry) -> dict[str, Any]:
             sheet = {"type": entry.type, "group": entry.group or None, "dilution": entry.dilution}

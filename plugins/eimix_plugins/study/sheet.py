@@ -6,13 +6,15 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import eimix
 from eimix import InputError, Run, Table, name_some, sheets, suggest, text, warn
 from eimix_plugins._parsing.records import stem_of
+from eimix_plugins.deconvolution import Deconvolution
 from eimix_plugins.runs import RunLike, is_run
 
+AnyRun: TypeAlias = RunLike | Deconvolution
 RunType = Literal["sample", "blank", "standard", "check"]
 COLUMNS = ("run", "type", "group", "amount", "dilution", "unit")
 
@@ -53,7 +55,7 @@ class Entry:
 
 
 def read_sheet(
-    path: str | os.PathLike[str], sources: Sequence[RunLike], encoding: str | None = None
+    path: str | os.PathLike[str], sources: Sequence[AnyRun], encoding: str | None = None
 ) -> list[Entry]:
     """The entry of each of the runs. The sheet must name them all, and no others."""
     table = _table(path, encoding)
@@ -130,18 +132,20 @@ def runs_in(folder: str | os.PathLike[str]) -> list[Path]:
     return list(filter(is_run, inside)) or [each for each in inside if each.suffix.lower() in _EXPORTED]
 
 
-def run_label(source: RunLike) -> str:
+def run_label(source: AnyRun) -> str:
     """What to call a run before it has been read."""
-    if isinstance(source, Run):
+    if isinstance(source, Run | Deconvolution):
         return source.name
     path = _path_of(source)
     return stem_of(path) if path else source.spec if isinstance(source, eimix.Source) else os.fspath(source)
 
 
-def _path_of(source: RunLike) -> Path | None:
+def _path_of(source: AnyRun) -> Path | None:
     if isinstance(source, str | os.PathLike) and os.path.exists(source):  # noqa: PTH110 (a spec may be overlong)
         return Path(source).absolute()
-    path = None if isinstance(source, Run) else getattr(eimix.find_source(source), "path", None)
+    path = (
+        None if isinstance(source, Run | Deconvolution) else getattr(eimix.find_source(source), "path", None)
+    )
     return Path(path).absolute() if path else None
 
 
@@ -149,7 +153,7 @@ def _spelt(name: str) -> str:
     return name.replace("\\", "/").removeprefix("'").removeprefix("./").rstrip("/").casefold()
 
 
-def _spellings(sources: Sequence[RunLike]) -> dict[str, set[int]]:
+def _spellings(sources: Sequence[AnyRun]) -> dict[str, set[int]]:
     """The runs that each name may stand for: with or without the suffix, and with any of the folders."""
     known = defaultdict(set)
     for position, source in enumerate(sources):

@@ -10,7 +10,7 @@ import pytest
 
 import eimix
 from eimix_plugins.analysis import analyze
-from eimix_plugins.analysis.review import read_review
+from eimix_plugins.analysis._stages.review import read_review
 from small_runs import LIBRARY, QUICK, run_of, write_mgf
 
 DIALECTS = Path(__file__).parents[1] / "sources" / "dialects"

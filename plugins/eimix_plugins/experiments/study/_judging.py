@@ -20,7 +20,7 @@ def judge(study: Study, truth: SimulatedStudy) -> dict[str, Any]:
     roots = np.array([_unit_roots(each, size) for each in spectra])
     cosines = roots[len(truth.spectra) :] @ roots[: len(truth.spectra)].T
     times, width = np.median(truth.times, axis=1), truth.instrument.width_seconds / 60
-    apart = np.abs(np.array([each.peak.rt_min for each in study.features])[:, None] - times) / width
+    apart = np.abs(np.array([each.rt_min for each in study.features])[:, None] - times) / width
     # Between compounds of one spectrum, the time decides.
     fits = np.where((apart <= NEAR_WIDTHS) & (cosines >= RELATED), cosines - 0.02 * apart, 0)
     owners = np.where(fits.any(axis=1), fits.argmax(axis=1), -1)

@@ -5,13 +5,15 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from eimix import FloatArray, IntArray
+from eimix_plugins.study._groups import Group, is_overload
 from eimix_plugins.study._sightings import unit_roots
+from eimix_plugins.study.measured_run import Drift
 
 MOST_LANDMARKS = 150
 _SURELY_ALIKE = 0.85
@@ -32,33 +34,26 @@ class Landmarks(NamedTuple):
 
     times: FloatArray
     widths: FloatArray
-    spectra: FloatArray
+    areas: FloatArray
+    roots: FloatArray
+    measured: FloatArray
 
-
-@dataclass(frozen=True, eq=False)
-class Drift:
-    """One run's times against the study's common ones, in minutes."""
-
-    grid: FloatArray
-    """Common times."""
-    shifts: FloatArray
-    """What the run's times exceed them by."""
-    anchors: int = 0
-    scatter: float = 0.0
-    """The standard deviation of an anchor about the drift that the others give."""
-
-    def to_common(self, time: float) -> float:
-        return time - float(np.interp(time, self.grid + self.shifts, self.shifts))
-
-    def to_run(self, time: float) -> float:
-        return time + float(np.interp(time, self.grid, self.shifts))
+    @classmethod
+    def of(cls, groups: Sequence[Group]) -> "Landmarks":
+        rows = [
+            (each.time, each.width, each.typical.area, unit_roots(each.spectrum), each.measured)
+            for each in groups
+        ]
+        return cls(*(np.array([row[field] for row in rows], float) for field in range(len(cls._fields))))
 
 
 def estimate_drift(run: Landmarks, common: Landmarks, grid: FloatArray) -> Drift:
-    """A run that shares nothing is taken to have no drift."""
+    """A run without an anchor is not corrected."""
+    if not len(run.times) or not len(common.times):
+        return Drift()
     own, shared = _anchors(run, common)
     if not len(own):
-        return Drift(grid, np.zeros(len(grid)))
+        return Drift()
     times, widths = common.times[shared], np.maximum(run.widths[own], common.widths[shared])
     shifts, left_out = _smoothed(times, run.times[own] - times, widths, grid)
     enough = len(own) >= _FEWEST_FOR_SCATTER
@@ -81,8 +76,12 @@ def centred(drifts: Sequence[Drift]) -> list[Drift]:
 
 def _anchors(run: Landmarks, common: Landmarks) -> tuple[IntArray, IntArray]:
     """The positions in each of the pairs of the best chain. Each pair earns about one."""
-    likeness = unit_roots(run.spectra) @ unit_roots(common.spectra).T
-    own, shared = np.nonzero(likeness >= _SURELY_ALIKE)
+    norms = np.sqrt((run.roots**2 @ common.measured.T) * (run.measured @ common.roots.T**2))
+    likeness = run.roots @ common.roots.T / np.maximum(norms, np.finfo(float).tiny)
+    # An apex that has moved with the load says nothing of the run's other peaks.
+    wider, larger = run.widths[:, None] / common.widths, run.areas[:, None] / common.areas
+    steady = ~is_overload(wider, larger) & ~is_overload(1 / wider, 1 / larger)
+    own, shared = np.nonzero((likeness >= _SURELY_ALIKE) & steady)
     nearest = np.argsort(np.abs(run.times[own] - common.times[shared]), kind="stable")[:_MOST_CANDIDATES]
     order = nearest[np.argsort(run.times[own[nearest]], kind="stable")]
     own, shared = own[order], shared[order]

@@ -1,4 +1,4 @@
-"""The report of an analysis."""
+"""The page of an analysis. `Analysis.write`, in `_result.py`, writes it beside the tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
@@ -16,7 +16,7 @@ from eimix_plugins.indices import Ladder
 from eimix_plugins.study.report import add_study
 from eimix_plugins.study.results import Study
 
-_VIEW = Path(__file__).parent / "view"
+_VIEW = Path(__file__).parents[1] / "view"
 _MOST_STATIC_RUNS = 5  # With more, only the study's features show without scripts.
 _MOST_SAMPLE_CELLS = 20_000
 _MOST_OPEN_WARNINGS = 5

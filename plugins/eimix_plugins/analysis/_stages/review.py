@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from eimix import Library, warn
 from eimix_plugins._parsing.records import stem_of
@@ -12,33 +13,28 @@ from eimix_plugins.analysis._constituents import Constituent, Decision, Reviewed
 from eimix_plugins.analysis._finding_again import Found, NotFoundError, find_peak
 from eimix_plugins.analysis._given_names import candidate_named
 from eimix_plugins.analysis._review_file import Correction, PeakDescription, read_corrections
+from eimix_plugins.analysis._stages.measure import Measured
 
 _SHARED_WITH_THE_FEATURE = ("feature", "match", "candidates", "status", "isomers", "notes", "reviewed")
 
 
 @dataclass(frozen=True)
-class Review:
+class ReviewSettings:
+    file: str | os.PathLike[str] | None = None
+    """A CSV file or a workbook, which the report saved or a person wrote."""
+
+
+class Review(NamedTuple):
     """The corrections of one review file."""
 
     name: str
     corrections: Sequence[Correction]
 
     def applied(self, named: Sample, library: Library, runs: Sequence[Sample] = ()) -> Sample:
-        """Correct a sample. A warning reports each correction that could not be applied.
+        """The features, corrected. A warning reports each correction that could not be applied.
 
-        Parameters
-        ----------
-        named
-            One run as it was named, or the features of a study.
-        library
-            Where a name is looked up that is not among its peak's candidates.
-        runs
-            A study's runs. A correction that names one finds its peak there, and corrects its feature.
-
-        Returns
-        -------
-        Sample
-            With names changed, peaks merged or left out, and `Constituent.reviewed` set.
+        A correction that names one of the `runs` finds its peak there. A name that is not among the
+        feature's candidates is looked up in the library.
         """
         decisions, failures = _place(self.corrections, named, runs, library)
         unapplied = [each for each in self.corrections if each in failures]
@@ -48,27 +44,26 @@ class Review:
         return _corrected(named, decisions, [each.cells for each in unapplied])
 
 
-def following(run: Sample, features: Sample) -> Sample:
-    """A study's run, corrected as its features were.
+def read_review(path: str | os.PathLike[str], encoding: str | None = None) -> Review:
+    return Review(Path(path).name, list(read_corrections(path, encoding)))
 
-    Parameters
-    ----------
-    run
-        As it was before the review.
-    features
-        What `Review.applied` gave.
 
-    Returns
-    -------
-    Sample
-        A peak whose feature was merged into one that this run lacks becomes that feature's peak.
-    """
+def review(measured: Measured, given: Review | None, library: Library) -> Measured:
+    """Rename, merge or leave out features, and each run's peaks with them."""
+    if given is None:
+        return measured
+    features = given.applied(measured.features, library, measured.runs)
+    return measured._replace(features=features, runs=[_following(each, features) for each in measured.runs])
+
+
+def _following(run: Sample, features: Sample) -> Sample:
+    """A run, corrected as the features were. A peak merged into a feature that it lacks takes its place."""
     assert features.review is not None
-    review = features.review
-    standing = dict(zip(review.numbers, features.constituents, strict=True))
+    record = features.review
+    standing = dict(zip(record.numbers, features.constituents, strict=True))
     fates = {
-        each.feature: standing.get(_final_position(position, review.decisions) + 1)
-        for position, each in enumerate(review.before)
+        each.feature: standing.get(_final_position(position, record.decisions) + 1)
+        for position, each in enumerate(record.before)
     }
     pieces = defaultdict(list)
     for number, each in enumerate(run.constituents, 1):
@@ -84,23 +79,6 @@ def following(run: Sample, features: Sample) -> Sample:
     numbers = sorted(kept)
     record = Reviewed(run.constituents, {}, numbers, ())
     return replace(run, constituents=[kept[number] for number in numbers], review=record)
-
-
-def read_review(path: str | os.PathLike[str], encoding: str | None = None) -> Review:
-    """Read a review that the report saved, or that was written by hand.
-
-    Parameters
-    ----------
-    path
-        A CSV file or a workbook, with at least the columns `rt_min` and `action`.
-    encoding
-        A text file's encoding, if it can't be told.
-
-    Returns
-    -------
-    Review
-    """
-    return Review(Path(path).name, list(read_corrections(path, encoding)))
 
 
 def _place(

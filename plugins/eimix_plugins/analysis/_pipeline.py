@@ -1,0 +1,152 @@
+"""The stages of an analysis, in their order. One run is a study of one."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import eimix
+from eimix.experiments import Computer
+from eimix_plugins.analysis._result import Analysis, output_files
+from eimix_plugins.analysis._stages.align import Alignment, AlignSettings, align
+from eimix_plugins.analysis._stages.deconvolve import DeconvolveSettings, deconvolve
+from eimix_plugins.analysis._stages.measure import MeasureSettings, measure
+from eimix_plugins.analysis._stages.name import NameSettings, Naming, name
+from eimix_plugins.analysis._stages.quantify import quantify
+from eimix_plugins.analysis._stages.read import Inputs, ReadSettings, may_be_file, read
+from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve
+from eimix_plugins.analysis._stages.review import ReviewSettings, read_review, review
+from eimix_plugins.analysis._stages.search import Search, SearchSettings, search
+from eimix_plugins.indices.scales import on_scale
+from eimix_plugins.study.quantities import QuantifySettings
+from eimix_plugins.study.sheet import AnyRun
+
+Progress: TypeAlias = Callable[[str, int | None], AbstractContextManager[Callable[[int], object]]]
+"""As `eimix.cli.progress`: for a stage's name and its number of steps, a context that counts them."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each stage's settings. Together they are the method, which says all but the runs."""
+
+    read: ReadSettings
+    deconvolve: DeconvolveSettings
+    align: AlignSettings
+    search: SearchSettings
+    resolve: ResolveSettings
+    name: NameSettings
+    measure: MeasureSettings
+    review: ReviewSettings
+    quantify: QuantifySettings
+
+    @property
+    def files(self) -> list[Any]:
+        """Whatever may be a file of the user's, plugins included."""
+        given, searching = self.read, self.search
+        tables = (
+            self.align.ladder,
+            given.expected,
+            self.review.file,
+            given.indices,
+            given.sheet,
+            *given.areas,
+        )
+        plugins = (
+            searching.scorer,
+            searching.second_opinion,
+            self.resolve.unmixer,
+            self.deconvolve.deconvolver,
+        )
+        return list(filter(may_be_file, (*given.libraries, *tables, *plugins, *(searching.filters or ()))))
+
+
+def run_stages(
+    sources: Sequence[AnyRun],
+    settings: Settings,
+    computer: Computer,
+    out: Path | None,
+    progress: Progress,
+    after_run: Callable[[int], object] | None = None,
+) -> Analysis:
+    """Every stage but the report, which `Analysis.write` makes. `out` is only checked and read."""
+    files = [*filter(may_be_file, sources), *settings.files, *eimix.registry().files]
+    if out is not None:
+        output_files(out, files, study=settings.measure.in_scans)
+    options = settings.read.options
+    with eimix.collected_warnings(repeat=True) as warned:
+        with progress("Reading", None):
+            file = settings.review.file
+            corrections = None if file is None else read_review(file, options.get("encoding"))
+            inputs = read(sources, settings.read)
+            settings.quantify.check(inputs.entries)
+        with progress("Deconvolving", len(sources)) as advance:
+            listeners = [advance, *filter(None, [after_run])]
+            runs = deconvolve(
+                inputs,
+                settings.deconvolve,
+                options,
+                computer,
+                lambda steps: [each(steps) for each in listeners],
+            )
+        with progress("Aligning", None):
+            aligned = align(runs, settings.align, {**options, "deconvolver": settings.deconvolve.deconvolver})
+        library = on_scale(inputs.library, aligned.ladder.scale) if aligned.ladder else inputs.library
+        with progress("Searching", len(aligned.features)) as advance:
+            features, searched = search(
+                aligned.features, library, aligned.masses, inputs.expected, settings.search, advance
+            )
+        with progress("Resolving", len(features)) as advance:
+            features = resolve(features, searched, settings.resolve, advance)
+        with progress("Naming", None):
+            naming = name(features, searched, settings.name)
+        with progress("Measuring", len(aligned.runs)) as advance:
+            measured = measure(naming, aligned, settings.measure, computer, out, advance)
+        measured = review(measured, corrections, library)
+        study = quantify(measured, aligned, runs, settings.quantify)
+    return Analysis(
+        samples=measured.runs or [measured.features],
+        ladder=aligned.ladder,
+        settings=_described(settings, inputs, aligned, searched, naming),
+        warnings=warned,
+        simulated=library.simulated or any(run.simulated for run in aligned.runs),
+        inputs=files,
+        ri_class=library.ri_class,
+        features=measured.features if study else None,
+        study=study,
+    )
+
+
+def _described(
+    settings: Settings, inputs: Inputs, aligned: Alignment, searched: Search, naming: Naming
+) -> dict[str, Any]:
+    """The settings as they took effect, by the names that the report shows."""
+    given, unmixer = settings.read, settings.resolve.unmixer
+    libraries = " and ".join(map(_label, given.libraries))
+    raw = any(run.deconvolution is not None for run in aligned.runs)
+    return {
+        "Library": f"{libraries}: {len(searched.library.compound_keys):,} compounds",
+        "Ladder": _label(settings.align.ladder),
+        "Index": settings.align.method if aligned.ladder else "none",
+        "Library's indices": f"{_label(given.indices)}: {inputs.joined_indices}"
+        if inputs.joined_indices
+        else "its own",
+        "Deconvolver": settings.deconvolve.deconvolver.spec if raw else "another program",
+        "Scorer": searched.scorer.spec,
+        "Second opinion": naming.second_opinion.spec if naming.second_opinion else "none",
+        "Filters": ", ".join(each.spec for each in searched.filters) or "none",
+        "Unmixer": unmixer.spec if unmixer else "none",
+        "Expected compounds": len(inputs.expected) or "none",
+        "Least fit for a name": settings.name.min_fit,
+        "Least signal-to-noise ratio": settings.deconvolve.min_snr,
+        **({"Sheet": _label(given.sheet)} if settings.measure.in_scans else {}),
+        "Review": _label(settings.review.file),
+    }
+
+
+def _label(item: Any) -> str:
+    """What to call an input in a report, which is passed on without the folders it came from."""
+    if isinstance(item, str | os.PathLike):
+        return Path(item).name
+    return "none" if item is None else getattr(item, "name", None) or "given in Python"

@@ -1,0 +1,162 @@
+"""Measure every feature in every run's scans, whether or not the deconvolver found it there.
+
+`study/cells.py` chooses the ions and fits them. This comes before the review, so that the report can take a
+correction back.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import eimix
+from eimix import InputError, Spectrum
+from eimix.experiments import Computer
+from eimix_plugins.analysis._constituents import Sample
+from eimix_plugins.analysis._stages.align import Alignment
+from eimix_plugins.analysis._stages.name import Naming
+from eimix_plugins.deconvolution import Deconvolution
+from eimix_plugins.study.alignment import with_identifiers
+from eimix_plugins.study.cells import Cells, measure_cells
+from eimix_plugins.study.feature import Constituent, Feature
+from eimix_plugins.study.measured_run import MeasuredRun
+from eimix_plugins.study.results import SPECTRA_FILE
+
+
+@dataclass(frozen=True)
+class MeasureSettings:
+    in_scans: bool
+    """If not, which suits one run without amounts, the deconvolver's areas stand and there is no table."""
+
+
+class Measured(NamedTuple):
+    features: Sample
+    """Its constituents are the features. Without `cells` they are the one run's own."""
+    runs: Sequence[Sample] = ()
+    """Each run's column of the cells."""
+    cells: Cells | None = None
+    """A feature's `sources` are its rows here."""
+
+
+def measure(
+    naming: Naming,
+    aligned: Alignment,
+    settings: MeasureSettings,
+    computer: Computer,
+    out: Path | None,
+    advance: Callable[[int], object],
+) -> Measured:
+    """The features keep the identifiers that an earlier analysis in `out` gave them."""
+    runs, features, absent = aligned.runs, naming.constituents, naming.absent_share
+    if not settings.in_scans:
+        return Measured(
+            Sample(runs[0].name, features, _deconvolution(0, aligned), naming.notes, absent, runs[0].scans)
+        )
+    features = with_identifiers(features, _earlier_features(out))
+    features = [replace(each, sources=(row,)) for row, each in enumerate(features)]
+    cells = measure_cells([*features, *aligned.background], runs, computer, advance)
+    samples = [
+        Sample(
+            run.name,
+            _column(features, cells, number, run),
+            _deconvolution(number, aligned),
+            (),
+            absent,
+            run.scans,
+        )
+        for number, run in enumerate(runs)
+    ]
+    no_scans = _no_scans("all runs", any(run.simulated for run in runs), aligned.masses)
+    return Measured(Sample(no_scans.name, features, no_scans, naming.notes, absent), samples, cells)
+
+
+def _column(features: Sequence[Feature], cells: Cells, number: int, run: MeasuredRun) -> list[Constituent]:
+    """A run's constituents have the areas of its cells, so that every table gives the same percentages."""
+    areas = cells.totals[: len(features), number]
+    present = [(features[row], float(areas[row])) for row in np.flatnonzero(np.isfinite(areas)).tolist()]
+    shared: Counter[int] = Counter()
+    for feature, area in present:
+        if detection := feature.detections.get(number):
+            shared.update({detection.positions[0]: area})
+    constituents: list[Constituent] = []
+    for feature, area in present:
+        own = replace(feature, area=area, share=None, sources=())
+        if detection := feature.detections.get(number):
+            share = 1.0 if detection.whole else area / (shared[detection.positions[0]] or 1)
+            constituents.append(_detected(own, run, detection.positions, share, bool(feature.share)))
+        else:
+            cell = feature.sources[0], number
+            constituents.append(_filled(own, feature.area, float(cells.times[cell]), float(cells.snr[cell])))
+    return sorted(constituents, key=lambda each: (each.rt_min, -each.area))
+
+
+def _detected(
+    own: Feature, run: MeasuredRun, positions: tuple[int, ...], share: float, unmixed: bool
+) -> Feature:
+    spectrum, notes = run.spectra[positions[0]], own.notes
+    if len(positions) > 1:
+        notes += (f"joined from {len(positions)} pieces in this run",)
+    if 0 < share < 1:
+        scale = share * spectrum.intensity.sum() / own.spectrum.intensity.sum()
+        spectrum = spectrum.replace(mz=own.spectrum.mz, intensity=scale * own.spectrum.intensity)
+        notes += () if unmixed else ("parted from a peak that it shares, by the other runs",)
+    peak = run.peaks[positions[0]] if run.peaks else None
+    return replace(
+        own,
+        peak=peak,
+        spectrum=spectrum,
+        share=share if 0 < share < 1 else None,
+        notes=notes,
+        sources=positions,
+    )
+
+
+def _filled(own: Feature, usual_area: float, time: float, snr: float) -> Feature:
+    """The consensus spectrum and the usual shape, as they were fitted to the scans."""
+    spectrum = own.spectrum.replace(intensity=own.spectrum.intensity * own.area / usual_area, rt_min=time)
+    peak = own.peak and replace(
+        own.peak,
+        spectrum=spectrum,
+        rt_min=time,
+        area=own.area,
+        snr=snr,
+        saturated=False,
+        times=own.peak.times + time - own.rt_min,
+    )
+    return replace(
+        own,
+        peak=peak,
+        spectrum=spectrum,
+        notes=(*own.notes, "filled in, with the spectrum of the other runs"),
+    )
+
+
+def _deconvolution(number: int, aligned: Alignment) -> Deconvolution:
+    """With the background that all runs together show in it, which the run alone may not have told."""
+    run = aligned.runs[number]
+    if run.deconvolution is None:
+        return _no_scans(run.name, run.simulated, run.masses)
+    background = [
+        (run.peaks[each.detections[number].positions[0]].rt_min, kind)
+        for each, kind in aligned.background.items()
+        if number in each.detections
+    ]
+    return replace(run.deconvolution, background_peaks=sorted(background))
+
+
+def _no_scans(name: str, simulated: bool, masses: Sequence[int]) -> Deconvolution:
+    """What the public `Sample.deconvolution` promises where there is no raw run."""
+    return Deconvolution(name, simulated, [], [], np.empty(0), np.empty(0), masses, {})
+
+
+def _earlier_features(out: Path | None) -> list[Spectrum]:
+    if out is None or not (out / SPECTRA_FILE).is_file():
+        return []
+    try:
+        with eimix.collected_warnings():
+            return [each for each in eimix.read(out / SPECTRA_FILE) if len(each.mz)]
+    except InputError:  # It is empty or damaged, and about to be replaced.
+        return []

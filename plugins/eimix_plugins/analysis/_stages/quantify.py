@@ -1,0 +1,20 @@
+"""Turn the reviewed features' areas into a study's ratios and amounts, with `study/quantities.py`."""
+
+from typing import cast
+
+from eimix_plugins.analysis._stages.align import Alignment
+from eimix_plugins.analysis._stages.deconvolve import Runs
+from eimix_plugins.analysis._stages.measure import Measured
+from eimix_plugins.study.feature import Feature
+from eimix_plugins.study.quantities import QuantifySettings, quantities_of
+from eimix_plugins.study.results import Label, Study
+
+
+def quantify(measured: Measured, aligned: Alignment, found: Runs, settings: QuantifySettings) -> Study | None:
+    if measured.cells is None:
+        return None
+    features, runs = cast("list[Feature]", measured.features.constituents), aligned.runs
+    cells = measured.cells.merged([each.sources for each in features])
+    quantities = quantities_of(features, cells, [run.name for run in runs], found.entries, settings)
+    labels, simulated = list(map(Label.of, features)), any(run.simulated for run in runs)
+    return Study(features, labels, runs, found.entries, cells, quantities, found.unreadable, simulated)

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 from eimix import FloatArray, InputError, Spectrum, Table, plots, suggest
 from eimix_plugins._fields.index_scales import ALKANE, with_index
 from eimix_plugins._ladder.plot import plot_ladder, plot_markers
-from eimix_plugins._ladder.spacing import expected_times
+from eimix_plugins._ladder.spacing import expected_times, is_too_uneven
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 Method: TypeAlias = Literal["linear", "kovats"]
 MOST_CARBONS = 120
 _SAME_TIME = 1e-9  # Minutes. A time converted from seconds must not fall off the ladder's end.
-_LEAST_R_SQUARED = 0.99  # Of time against carbon number, as Lucero et al. ask.
 _LARGEST_SHIFT = 5  # Index units: the usual window.
 
 
@@ -255,8 +254,7 @@ class Ladder:
         previous
             An earlier ladder to compare this one with.
         void
-            The void time in minutes. With it, an isothermal ladder is checked on the logarithms of its
-            times.
+            The void time in minutes. It is only recorded, since the check suits isothermal ladders too.
 
         Returns
         -------
@@ -274,7 +272,7 @@ class Ladder:
 
 @dataclass(frozen=True)
 class LadderCheck:
-    """What `Ladder.check` found. With a `void` time, an isothermal ladder passes on its logarithms."""
+    """What `Ladder.check` found."""
 
     ladder: Ladder
     """The ladder that was checked."""
@@ -285,7 +283,7 @@ class LadderCheck:
 
     @property
     def r_squared(self) -> float:
-        """Of time against index."""
+        """Of time against index. A sound ladder may well be curved, so a low value is no fault."""
         return _r_squared(self.ladder._rungs, self.ladder.times)
 
     @property
@@ -317,10 +315,10 @@ class LadderCheck:
     def warnings(self) -> list[str]:
         """A message for each thing that looks wrong."""
         found = []
-        if self.r_squared <= _LEAST_R_SQUARED and not self._is_isothermal():
+        rungs = np.array(self.ladder.carbons), np.array(self.ladder.times)
+        if not self.ladder._markers and is_too_uneven(*rungs):
             found.append(
-                f"the ladder's R² is {self.r_squared:.4f}, not over {_LEAST_R_SQUARED}: check the alkanes, "
-                "unless an isothermal stretch or a change of ramp explains it"
+                "by their spacing one of the alkanes looks wrong, but they are too few to tell which"
             )
         times = _times_by_carbon(self.ladder)
         found += [
@@ -366,12 +364,6 @@ class LadderCheck:
 
     def _name(self, carbon: int) -> str:
         return self.ladder._marker(carbon)[0]
-
-    def _is_isothermal(self) -> bool:
-        if self.void is None or self.void >= self.ladder.times[0]:
-            return False
-        logarithms = np.log(np.array(self.ladder.times) - self.void)
-        return _r_squared(self.ladder._rungs, logarithms) > _LEAST_R_SQUARED
 
     def _largest_shift(self) -> str:
         carbon, (minutes, units) = max(self._shifts.items(), key=lambda item: abs(item[1][1]))

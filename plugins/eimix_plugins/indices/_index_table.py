@@ -19,7 +19,8 @@ from eimix.sheets import Row, Sheet
 from eimix_plugins._fields.labels import kind_of, role_of
 from eimix_plugins._fields.meaning import Meaning
 from eimix_plugins._fields.titles import TOTAL, index_table_label
-from eimix_plugins.indices._timed_table import NOT_FOUND, find_table, holds_spectra, read_sheets
+from eimix_plugins.indices._input_kind import input_kind
+from eimix_plugins.indices._timed_table import NOT_FOUND, find_table, read_sheets
 
 SOURCE_FIELDS = ("RI source", "source", "reference", "citation", "literature", "ref", "authors")
 _THOUSANDS_GAP = re.compile(r"(?<=\b\d)[\s'’](?=\d{3}\b)")
@@ -50,7 +51,7 @@ def read_index_table(
     """
     if isinstance(source, Library):
         return source
-    if holds_spectra(source):
+    if input_kind(source) != "table":
         spectra = as_spectra(source, role="library", ri_class=ri_class, encoding=encoding)
         return Library(spectra, ri_class=ri_class)
     found = read_sheets(source, encoding)

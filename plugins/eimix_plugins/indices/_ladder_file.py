@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -19,21 +19,22 @@ from eimix_plugins._fields.titles import is_carbon_title, is_counter_title
 from eimix_plugins._ladder.alkanes import ladder_of_spectra
 from eimix_plugins._ladder.ladder import MOST_CARBONS, Ladder
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
+from eimix_plugins.indices._input_kind import input_kind
 from eimix_plugins.indices._marker_ladder import markers_in
 from eimix_plugins.indices._timed_table import (
     TimedTable,
-    holds_run,
-    holds_spectra,
     read_sheets,
     table_of_spectra,
     timed_table,
     with_times,
 )
+from eimix_plugins.runs import RunLike
 
 LadderLike: TypeAlias = Ladder | SpectraLike | eimix.Run
 _Carbons = list[float | None]
 _LIGHTEST_UNTITLED = 4  # A column that starts lower counts rows.
 _MOST_ROWS_ACROSS = 3
+_HEAVIEST_GAS, _WIDEST_STEP_FROM_A_GAS = 4, 2  # Carbons. Methane and butane are injected for the void time.
 _FEWEST_IONS = 5  # With fewer, a record only stands in for a spectrum.
 _EARLIEST_FIRST, _EARLIEST_LAST = 10, 30  # Seconds. No ordinary column gives a ladder sooner.
 _WIDEST_GAP = 15  # Minutes per carbon, beyond which unlabelled times are not taken for minutes.
@@ -77,18 +78,21 @@ def read_ladder(
     """
     if isinstance(source, Ladder):
         return source
-    if holds_run(source):
+    if (kind := input_kind(source)) == "run":
         from eimix_plugins.deconvolution import find_ladder  # Slow to import, and only runs need it.
 
         return find_ladder(
-            source,
+            cast(RunLike, source),
             first_carbon=first_carbon,
             deconvolver=deconvolver,
             mass_axis=mass_axis,
             encoding=encoding,
             time_unit=checked_unit(unit, "--ladder-unit"),
         )
-    table = _read_table(source, encoding)
+    if kind == "spectra":
+        table = table_of_spectra(eimix.as_spectra(cast(SpectraLike, source), encoding=encoding), source)
+    else:
+        table = _read_table(source, encoding)
     sheet = table.sheet
     markers, are_components = markers_in(table), _are_unnamed_components(table)
     # Another program's components may carry the indices that it gave them, which make no ladder.
@@ -103,7 +107,8 @@ def read_ladder(
         return ladder
     if are_components:
         return _ladder_of_components(table, unit, first_carbon, peak_times)
-    carbons = _carbon_numbers(table, first_carbon)
+    table = _without_void_marker(table)
+    sheet, carbons = table.sheet, _carbon_numbers(table, first_carbon)
     positions = [position for position, carbon in enumerate(carbons) if carbon is not None]
     others = [
         (row, time)
@@ -125,6 +130,28 @@ def read_ladder(
     if not known:
         _confirm_minutes(ladder, sheet, peak_times)
     return ladder
+
+
+def _without_void_marker(table: TimedTable) -> TimedTable:
+    """A gas far below the other alkanes is not retained, so no index can be interpolated from it."""
+    carbons = [next(filter(None, told), None) for told in zip(*_carbon_columns(table), strict=True)]
+    listed = sorted({carbon for carbon, time in zip(carbons, table.times, strict=False) if carbon and time})
+    before_gaps = [low for low, high in itertools.pairwise(listed) if high - low > _WIDEST_STEP_FROM_A_GAS]
+    heaviest = max((carbon for carbon in before_gaps if 1 <= carbon <= _HEAVIEST_GAS), default=None)
+    if heaviest is None:
+        return table
+    kept = [position for position, carbon in enumerate(carbons) if not carbon or carbon > heaviest]
+    name = ("methane", "ethane", "propane", "butane")[int(heaviest) - 1]
+    warn(
+        f"{table.sheet.path}: {name} is taken to mark the void time, and is no rung of the ladder. "
+        "For Kováts indices, pass its time with --void"
+    )
+    return replace(
+        table,
+        sheet=replace(table.sheet, rows=tuple(table.sheet.rows[position] for position in kept)),
+        times=[table.times[position] for position in kept],
+        spectra=[table.spectra[position] for position in kept] if table.spectra else (),
+    )
 
 
 def _are_unnamed_components(table: TimedTable) -> bool:
@@ -151,8 +178,6 @@ def _ladder_of_components(
 
 
 def _read_table(source: Any, encoding: str | None) -> TimedTable:
-    if holds_spectra(source):
-        return table_of_spectra(eimix.as_spectra(source, encoding=encoding), source)
     found = [_upright(sheet) for sheet in read_sheets(source, encoding)]
     return timed_table(found) or _untitled_table(next(sheet for sheet in found if sheet.rows))
 

@@ -12,21 +12,23 @@ from eimix.sheets import Row, Sheet
 from eimix_plugins._fields.area_titles import AREA_FIELD
 from eimix_plugins._fields.time_units import LONGEST_RUN, Unit
 from eimix_plugins._ladder.ladder import Ladder
+from eimix_plugins._parsing.traces import even_step
+from eimix_plugins.indices._input_kind import input_kind
 from eimix_plugins.indices._timed_table import (
     TimedTable,
-    holds_run,
-    holds_spectra,
     read_sheets,
     table_of_spectra,
     timed_table,
     with_times,
 )
 
+_MOST_EVEN_PEAKS = 200  # More than any homologous series has.
+
 
 def read_peaks(
     source: Any, time_column: str | None, deconvolver: str | Deconvolver, **options: Any
 ) -> TimedTable:
-    if holds_run(source):
+    if (kind := input_kind(source)) == "run":
         from eimix_plugins.deconvolution import deconvolve  # Slow to import, and only runs need it.
 
         found = deconvolve(source, deconvolver=deconvolver, **options)
@@ -35,10 +37,11 @@ def read_peaks(
             for spectrum, peak in zip(found.spectra, found.peaks, strict=True)
         ]
         return table_of_spectra(spectra, source)
-    if holds_spectra(source):
+    if kind == "spectra":
         return table_of_spectra(eimix.as_spectra(source, **options), source)
     found_sheets = read_sheets(source, options.get("encoding"))
-    table = timed_table(found_sheets, time_column, "--time-column") or _bare_times(found_sheets[0])
+    table = timed_table(found_sheets, time_column, "--time-column", has_samples=True)
+    table = table or _bare_times(found_sheets[0])
     if table is None and any(row[0] == "[MS Spectrum]" for row in found_sheets[0].rows):
         return table_of_spectra(eimix.as_spectra(source, **options), source)
     if table is None:
@@ -49,6 +52,8 @@ def read_peaks(
             raise table.sheet.error(f"the time {time:g} is negative", row)
     if not any(table.times):
         raise table.sheet.error("the table has no retention times")
+    if len(table.times) > _MOST_EVEN_PEAKS and even_step([time or 0 for time in table.times]):
+        warn(f"{table.sheet.path}: by their even times, the rows are a chromatogram's points, and not peaks")
     return table
 
 

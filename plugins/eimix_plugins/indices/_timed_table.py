@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import Any
 
 import eimix
 from eimix import InputError, Spectrum, sheets, text, warn
@@ -18,9 +18,8 @@ from eimix_plugins._fields.time_units import PER_MINUTE, Unit, split_unit, unit_
 from eimix_plugins._fields.titles import TOTAL
 from eimix_plugins._parsing import peak_columns
 from eimix_plugins._parsing.ruled_reports import ruled_report
-from eimix_plugins.runs import Run, RunLike, is_run
+from eimix_plugins.indices._side_by_side import stacked
 
-_WEAK_CLAIM = 0.6  # Readers claim any two columns of numbers this much.
 NOT_FOUND = re.compile(
     r"n[./]?[df]\.?|not (found|detected|determined|identified)|unidentified"
     r"|no peak( is detected)?|missing|absent|[-–—?*]{1,3}",
@@ -54,23 +53,6 @@ class TimedTable:
             warn(f"{self.sheet.path} gives its times in {self.unit}, so {option} {given} was not applied")
         export = export_of(self.titles)
         return self.unit or given or (export.unit if export else None)
-
-
-def holds_run(source: object) -> TypeGuard[RunLike]:
-    return isinstance(source, str | os.PathLike | eimix.Source | Run) and is_run(source)
-
-
-def holds_spectra(source: object) -> bool:
-    """Whether this is a dataset, spectra in memory or a spectrum file, as against a table."""
-    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):  # noqa: PTH113 (a spec may be overlong)
-        return True
-    try:
-        reader = eimix.find_source(source)
-    except InputError:
-        return False
-    if not isinstance(reader, eimix.FileSource) or {".csv", ".xlsx"} & set(reader.suffixes):
-        return False
-    return reader.recognises(reader.path, text.head(reader.path)) > _WEAK_CLAIM
 
 
 def table_of_spectra(spectra: Iterable[Spectrum], source: object) -> TimedTable:
@@ -109,6 +91,7 @@ def timed_table(
     found: list[Sheet],
     time_column: str | None = None,
     option: str = "the title RT (min) or RT (s) on just one column",
+    has_samples: bool = False,
 ) -> TimedTable | None:
     """The first table that has a column of retention times, or the column with the given title."""
 
@@ -120,6 +103,7 @@ def timed_table(
     sheet = find_table(found, is_header)
     if sheet is None:
         return None
+    sheet = stacked(sheet) if has_samples else sheet
     if time_column:
         return with_times(sheet, peak_columns.named_column(sheet, time_column, "--time-column"))
     column = peak_columns.time_column(sheet, option)
@@ -163,6 +147,10 @@ def _check_widths(sheet: Sheet, rows: list[Row]) -> None:
             cause = "is there a decimal comma in it, or a name with a comma and no quotes?"
             raise sheet.error(f"the row has more cells than the header; {cause}", row)
     is_written = sheet.header and sheet.header.line
+    # One such column is often a remark, but several may be further samples.
+    untitled = {column for row in rows for column in range(titles, len(row)) if text.is_number(row[column])}
+    if is_written and len(untitled) > 1:
+        warn(f"{sheet.path}: {len(untitled)} columns of numbers have no title, and are only copied")
     if sheet.delimiter == " " and is_written and titles > max(map(len, rows), default=titles):
         cause = "with only spaces between them, the columns can't be told apart: save the table as CSV"
         raise sheet.error(f"the header has more words than the rows have cells, and {cause}", sheet.header)

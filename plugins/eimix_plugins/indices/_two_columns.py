@@ -31,7 +31,8 @@ from eimix_plugins._fields.titles import TOTAL, index_table_label
 from eimix_plugins._numerics.retention_windows import SortedIndices, tolerance_at
 from eimix_plugins.indices._calculator import IndexedPeaks
 from eimix_plugins.indices._index_table import read_index_table
-from eimix_plugins.indices._timed_table import find_table, holds_spectra, read_sheets
+from eimix_plugins.indices._input_kind import input_kind
+from eimix_plugins.indices._timed_table import find_table, read_sheets
 
 _COLUMNS = ("name", "verdict", "peak", "ri", "library_ri", "delta_ri")
 _COLUMNS_OF_SECOND = (
@@ -127,7 +128,7 @@ def _indices_by_compound(entries: Library, first: RiClass, second: RiClass) -> F
 def _peaks(source: Any, ri_class: RiClass, encoding: str | None) -> _Peaks:
     if isinstance(source, IndexedPeaks):
         cells = [(row["ri"], row.get("area_percent")) for row in source.table]
-    elif holds_spectra(source):
+    elif input_kind(source) != "table":
         # A file from `eimix ri` without --ri-class calls any column's indices by the default class.
         spectra = as_spectra(source, encoding=encoding)
         cells = [(each.ri_on(ri_class) or each.ri, None) for each in spectra]

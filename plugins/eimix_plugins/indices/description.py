@@ -46,7 +46,7 @@ def describe_table(
         Sentences by heading, and the use of each column by its title.
     """
     found = read_sheets(path, options.encoding)
-    table = timed_table(found, time_column, "--time-column")
+    table = timed_table(found, time_column, "--time-column", has_samples=True)
     facts, uses = dict[str, str](), dict[str, str]()
     if table:
         facts, uses = _peaks(table, options, AreaColumns.of(table, area_column, sample_column))

@@ -142,8 +142,8 @@ class Comparison:
         if distance < _WIDE_SCATTER:
             return f"Their indices are a median {distance:.0f} from the library's: try a larger {setting}."
         return (
-            f"Their indices are a median {distance:.0f} from the library's, with no common offset: "
-            "check the ladder, and that the library's indices are for the same type of column."
+            f"Their indices are a median {distance:.0f} from the library's, with no common offset: either "
+            "the library lacks these compounds, or its indices are for another type of column."
         )
 
     def _measure_drift(self, fewest: int) -> None:

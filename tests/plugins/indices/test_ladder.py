@@ -187,3 +187,52 @@ def test_spectra_in_memory_are_a_ladder():
         eimix.Spectrum([57], [1], name=name, rt_min=time) for name, time in (("Nonane", 4), ("Decane", 7))
     ]
     assert read_ladder(spectra) == Ladder([9, 10], [4, 7])
+
+
+@pytest.mark.parametrize(
+    "gaps",
+    [
+        pytest.param([3.1, 2.63, 2.26, 2.0, 1.81, 1.67, 1.57, 1.47, 1.39, 1.33], id="curved"),
+        pytest.param([1.2, 1.15, 1.1, 1.08, 1.26, 1.59, 2.05, 2.68, 3.52, 4.63], id="final hold"),
+        pytest.param([6.55, 6.56, 6.44, 6.27, 4.15, 1.21, 0.78, 0.61, 0.51, 0.47], id="faster ramp"),
+        pytest.param([1.76, 1.71, 1.94, 2.79, 4.18, 4.18, 2.34, 1.76, 1.48, 1.31], id="hold between ramps"),
+        pytest.param([0.24, 0.43, 0.77], id="isothermal"),
+    ],
+)
+def test_a_curved_programme_gets_no_warning(gaps):
+    ladder = Ladder(range(10, 11 + len(gaps)), np.cumsum([5, *gaps]))
+    assert (ladder.check().r_squared < 0.99, ladder.check().warnings) == (True, [])
+
+
+def test_wrong_neighbours_a_skipped_alkane_and_a_short_ladder_get_one(lucero):
+    times = [
+        lucero.time(100 * carbon + 35 * (carbon == 15) - 30 * (carbon == 16)) for carbon in lucero.carbons
+    ]
+    assert {15, 16} & set(Ladder(lucero.carbons, times).check().suspects)
+    assert Ladder(lucero.carbons[:-1], np.delete(lucero.times, 9)).check().suspects
+    assert "too few to tell" in Ladder([10, 11, 12, 13], [4, 7, 11.2, 13]).check().warnings[0]
+
+
+@pytest.mark.parametrize("name", ["known-runs/amino-acids-ladder.CDF", "known-runs/pyrolysate-ladder.csv"])
+def test_measured_ladders_that_are_curved_pass(real_data, name):
+    with eimix.collected_warnings():
+        check = read_ladder(real_data / name).check()
+    assert (check.r_squared < 0.99, check.warnings) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "gas"),
+    [
+        ("Name,RT (min)\nMethane,1.2\nNonane,4\nDecane,7\n", "methane"),
+        ("Carbon,RT (min)\n10,7\n9,4\n1,1.2\n", "methane"),
+        ("RI,RT (min)\n100,1.2\n900,4\n1000,7\n", "methane"),
+        ("Name,RT (min)\nn-Butane,1.2\nC9,4\nC10,7\n", "butane"),
+    ],
+)
+def test_a_gas_for_the_void_time_is_no_rung(tmp_path, content, gas):
+    with pytest.warns(EimixWarning, match=f"{gas} is taken to mark the void time"):
+        assert read_ladder(written(tmp_path, content)).carbons == (9, 10)
+
+
+def test_a_ladder_of_gases_keeps_methane(tmp_path):
+    assert read_ladder(written(tmp_path, "Carbon,RT (min)\n1,2\n2,3\n3,5\n")).carbons == (1, 2, 3)

@@ -93,3 +93,35 @@ def test_the_choice_between_two_columns_of_indices_is_told(saved):
 )
 def test_names_as_libraries_spell_them(name, index):
     assert join_indices([Spectrum([93], [1], name=name)], "costa-ri").library[0].ri == index
+
+
+@pytest.mark.filterwarnings("ignore:.*own total|.*sample")
+@pytest.mark.parametrize(
+    "content",
+    [
+        "A\tB\ntime\tarea\n5.5\t100\t6.1\t300\n8.5\t300\t\t\n",
+        "A\tB\t\t\ntime\tarea\t\t\n5.5\t100\t6.1\t300\n8.5\t300\tNA\tNA\n",
+        "A,,B,\nRT,Area,RT,Area\n5.5,100,6.1,300\n8.5,300\n",
+        "A;;;B\nRT;Area;;RT;Area\n5,5;100;;6,1;300\n8,5;300\n",
+    ],
+)
+def test_samples_side_by_side_all_get_indices(tmp_path, content):
+    (path := tmp_path / "samples.txt").write_text(content)
+    table = index_peaks(path, Ladder([9, 10, 11], [4, 7, 10])).table
+    assert table.column("Sample") == ["A", "A", "B"]
+    assert table.column("ri") == pytest.approx([950, 1050, 970])
+    assert table.column("area_percent") == [25, 75, 100]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("time\tarea\n5.5\t100\t6.1\t300\n8.5\t300\t9.1\t100\n", "2 columns of numbers have no title"),
+        ("RT,Signal\n" + "".join(f"{5 + point / 100:.2f},9\n" for point in range(300)), "chromatogram"),
+    ],
+    ids=["untitled", "trace"],
+)
+def test_what_may_be_no_list_of_one_samples_peaks_gets_a_warning(tmp_path, content, warning):
+    (path := tmp_path / "peaks.txt").write_text(content)
+    with pytest.warns(UserWarning, match=warning):
+        index_peaks(path, Ladder([9, 10, 11], [4, 7, 10]))

@@ -11,22 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from eimix import FloatArray, IntArray
-from eimix_plugins.study._groups import Group, is_overload
+from eimix_plugins.study._groups import Group
 from eimix_plugins.study._sightings import unit_roots
 from eimix_plugins.study.measured_run import Drift
 
 MOST_LANDMARKS = 150
-_SURELY_ALIKE = 0.85
-_MOST_CANDIDATES = 400
-_STRETCH = 0.02  # of the time between two anchors; a greater change of the shift is surprising
-_USUAL_SHIFT = 0.25  # minutes; the shift that one shared compound is enough evidence for
-_DEAREST_SHIFT = 2.5  # anchors; so three of them can vouch for any shift
-_APEX_ERROR = 0.05  # of a peak's width
-_SUPPLENESS = (0.03, 0.1, 0.3, 1, 3, 10, 30)  # widths
-_ANY_OFFSET = 1.0  # minutes
-_ROBUST_ROUNDS = 3
-_FEWEST_FOR_SCATTER = 4
-_SD_PER_MEDIAN = 1.4826
+"""It bounds the time that a crowded run takes, and leaves several landmarks a minute."""
+SURELY_ALIKE = 0.85
+"""The similarity that an anchor needs. It is a little above that of a match, since no time supports it."""
+_ENOUGH_ANCHORS = 3
+"""So many vouch for any shift. It is the fewest of which two can outvote a wrong one."""
+_USUAL_SHIFT, _STRETCH = 0.25, 0.02
+"""The minutes of shift that one anchor is evidence for, and the change of the shift per minute that is no
+surprise. Both are judgements of one column in one batch, and were not fitted."""
+_APEX_ERROR, _WIDTHS_A_DECADE, _LIKE_LOAD = 0.05, 1.0, 2.0
+"""An apex is known to a twentieth of a width. Beyond a twofold change of area it may move with the load,
+by a width for each decade: in a real series, etizolam moves 1.8 widths over 1.6 decades."""
 
 
 class Landmarks(NamedTuple):
@@ -46,20 +46,32 @@ class Landmarks(NamedTuple):
         ]
         return cls(*(np.array([row[field] for row in rows], float) for field in range(len(cls._fields))))
 
+    def likeness(self, others: "Landmarks") -> FloatArray:
+        """The similarity of each pair, over the masses that were measured for both."""
+        norms = np.sqrt((self.roots**2 @ others.measured.T) * (self.measured @ others.roots.T**2))
+        return np.asarray(self.roots @ others.roots.T / np.maximum(norms, np.finfo(float).tiny))
+
 
 def estimate_drift(run: Landmarks, common: Landmarks, grid: FloatArray) -> Drift:
-    """A run without an anchor is not corrected."""
-    if not len(run.times) or not len(common.times):
-        return Drift()
+    """A run is corrected only if it has one anchor of like load, or three of any."""
     own, shared = _anchors(run, common)
-    if not len(own):
+    loads = np.abs(np.log10(run.areas[own] / common.areas[shared]))
+    loads = np.maximum(loads - np.log10(_LIKE_LOAD), 0)
+    if len(own) < _ENOUGH_ANCHORS and loads.all():
         return Drift()
     times, widths = common.times[shared], np.maximum(run.widths[own], common.widths[shared])
-    shifts, left_out = _smoothed(times, run.times[own] - times, widths, grid)
-    enough = len(own) >= _FEWEST_FOR_SCATTER
-    scatter = _SD_PER_MEDIAN * np.median(np.abs(left_out)) if enough else 2 * _APEX_ERROR * np.median(widths)
+    errors = widths * np.hypot(_APEX_ERROR, _WIDTHS_A_DECADE * loads)
+    shifts, left_out = _smoothed(times, run.times[own] - times, errors, float(np.median(widths)), grid)
+    # 1.4826 turns a median distance into a standard deviation.
+    measured = len(own) > _ENOUGH_ANCHORS
+    scatter = 1.4826 * np.median(np.abs(left_out)) if measured else 2 * _APEX_ERROR * np.median(widths)
     # The order of elution is kept.
     return Drift(grid, np.maximum.accumulate(grid + shifts) - grid, len(own), float(scatter))
+
+
+def agreement(run: Landmarks, common: Landmarks) -> int:
+    """How many of a run's landmarks line up with the common ones."""
+    return len(_anchors(run, common)[0])
 
 
 def centred(drifts: Sequence[Drift]) -> list[Drift]:
@@ -76,13 +88,11 @@ def centred(drifts: Sequence[Drift]) -> list[Drift]:
 
 def _anchors(run: Landmarks, common: Landmarks) -> tuple[IntArray, IntArray]:
     """The positions in each of the pairs of the best chain. Each pair earns about one."""
-    norms = np.sqrt((run.roots**2 @ common.measured.T) * (run.measured @ common.roots.T**2))
-    likeness = run.roots @ common.roots.T / np.maximum(norms, np.finfo(float).tiny)
-    # An apex that has moved with the load says nothing of the run's other peaks.
-    wider, larger = run.widths[:, None] / common.widths, run.areas[:, None] / common.areas
-    steady = ~is_overload(wider, larger) & ~is_overload(1 / wider, 1 / larger)
-    own, shared = np.nonzero((likeness >= _SURELY_ALIKE) & steady)
-    nearest = np.argsort(np.abs(run.times[own] - common.times[shared]), kind="stable")[:_MOST_CANDIDATES]
+    if not len(run.times) or not len(common.times):
+        return np.empty(0, int), np.empty(0, int)
+    likeness = run.likeness(common)
+    own, shared = np.nonzero(likeness >= SURELY_ALIKE)
+    nearest = np.argsort(np.abs(run.times[own] - common.times[shared]), kind="stable")[: 3 * MOST_LANDMARKS]
     order = nearest[np.argsort(run.times[own[nearest]], kind="stable")]
     own, shared = own[order], shared[order]
     if not len(own):
@@ -92,7 +102,7 @@ def _anchors(run: Landmarks, common: Landmarks) -> tuple[IntArray, IntArray]:
     allowed = (widths + widths[:, None]) / 2 + _STRETCH * np.abs(times - times[:, None])
     steps = ((shifts - shifts[:, None]) / allowed) ** 2
     steps[(times[:, None] <= times) | (targets[:, None] <= targets)] = np.inf
-    totals = worth - np.minimum(np.abs(shifts) / _USUAL_SHIFT, _DEAREST_SHIFT)
+    totals = worth - np.minimum(np.abs(shifts) / _USUAL_SHIFT, _ENOUGH_ANCHORS - 0.5)
     previous = np.full(len(own), -1)
     for pair in range(1, len(own)):
         continued = totals[:pair] - steps[pair, :pair] + worth[pair]
@@ -105,24 +115,25 @@ def _anchors(run: Landmarks, common: Landmarks) -> tuple[IntArray, IntArray]:
 
 
 def _smoothed(
-    times: FloatArray, shifts: FloatArray, widths: FloatArray, grid: FloatArray
+    times: FloatArray, shifts: FloatArray, errors: FloatArray, width: float, grid: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The shift on the grid, and each anchor's distance from what the others predict.
 
-    The covariance is a constant plus a Matérn 3/2, whose amplitude has the best marginal likelihood.
+    The covariance is a constant of a minute squared, which allows any offset, plus a Matérn 3/2 whose
+    amplitude has the best marginal likelihood.
     """
 
     def covariance(at: FloatArray, suppleness: float) -> FloatArray:
         distance = 3**0.5 * np.abs(at[:, None] - times) / (np.ptp(grid) / 2)
-        return np.asarray(_ANY_OFFSET**2 + suppleness**2 * (1 + distance) * np.exp(-distance))
+        return np.asarray(1 + suppleness**2 * (1 + distance) * np.exp(-distance))
 
     def surprise(suppleness: float) -> float:
         matrix = covariance(times, suppleness) + np.diag(noise)
         return float(shifts @ np.linalg.solve(matrix, shifts) + np.linalg.slogdet(matrix)[1])
 
-    noise = least = (_APEX_ERROR * widths) ** 2
-    for _ in range(_ROBUST_ROUNDS):
-        suppleness = min((float(each * np.median(widths)) for each in _SUPPLENESS), key=surprise)
+    noise = least = errors**2
+    for _ in range(3):
+        suppleness = min(np.geomspace(0.03 * width, 30 * width, 7).tolist(), key=surprise)
         inverse = np.linalg.inv(covariance(times, suppleness) + np.diag(noise))
         weights = inverse @ shifts
         left_out = weights / np.diag(inverse)

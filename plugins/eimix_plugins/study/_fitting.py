@@ -5,7 +5,7 @@ The features are fitted in turn, each to what the others leave. A point counts f
 to a neighbour, since no neighbour is known exactly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -90,14 +90,14 @@ class _Window:
 
 
 def fit_run(
-    run: Run, measured: NDArray[np.bool_], patterns: Sequence[Pattern], placements: Sequence[Placement]
+    run: Run, measured: NDArray[np.bool_], patterns: Sequence[Pattern], placements: Mapping[int, Placement]
 ) -> dict[str, Any]:
-    """Arrays with a row for each feature. One that lies outside the scans has NaN."""
+    """Arrays with a row for each feature. One without a placement, or outside the scans, has NaN."""
     fit = _Fit(run, measured, patterns)
     windows = {
         position: window
-        for position, pair in enumerate(zip(patterns, placements, strict=True))
-        if (window := fit.window(*pair)) is not None
+        for position, placement in placements.items()
+        if (window := fit.window(patterns[position], placement)) is not None
     }
     for position, window in windows.items():
         fit.set(window, window.chosen, placements[position].area)

@@ -11,7 +11,6 @@ from eimix import FloatArray
 from eimix_plugins.study._sightings import Sighting
 
 _MOST_IN_CONSENSUS = 15
-_CLEAR_SNR = 30
 _OVERLOADED_WIDTH, _OVERLOADED_AREA = 1.2, 2.0  # the largest peak over a typical one
 
 
@@ -79,7 +78,7 @@ class Group:
     def _light(self) -> list[Sighting]:
         """The smaller half of the clear peaks. They aren't overloaded, as one that was missed won't be."""
         whole = [each for each in self.sightings if each.whole and not each.buried] or self.sightings
-        clear = [each for each in whole if each.peak and each.peak.snr >= _CLEAR_SNR] or whole
+        clear = [each for each in whole if each.is_clear] or whole
         return sorted(clear, key=lambda each: (each.area, each.time))[: len(clear) // 2 + 1]
 
     @cached_property
@@ -105,16 +104,12 @@ class Group:
     def overloaded(self) -> bool:
         """Whether its peak widens with load, and so moves with it too."""
         largest, typical = self.largest, self.typical
-        return bool(is_overload(largest.width / typical.width, largest.area / typical.area))
+        wider = largest.width > _OVERLOADED_WIDTH * typical.width
+        return wider and largest.area > _OVERLOADED_AREA * typical.area
 
     @property
     def rank(self) -> tuple[float, ...]:
         return self.sightings[0].rank
-
-
-def is_overload(widths: FloatArray | float, areas: FloatArray | float) -> NDArray[np.bool_]:
-    """Whether a peak that is so many times as wide and as large as another is overloaded beside it."""
-    return np.asarray((widths > _OVERLOADED_WIDTH) & (areas > _OVERLOADED_AREA))
 
 
 def _added(first: Sighting, second: Sighting) -> Sighting:

@@ -19,7 +19,10 @@ def ranked_ions(features: Sequence[Feature], runs: Sequence[MeasuredRun]) -> lis
     """For each feature, its best ions' nominal masses, the best first."""
     size = 1 + max((int(each.spectrum.nominal[0][-1]) for each in features), default=0)
     unmeasured = ~np.array([run.measured(size) for run in runs])
-    spans = np.array([each.peak.times[[0, -1]] if each.peak else (np.nan, np.nan) for each in features])
+    spans = np.array(
+        [each.peak.times[[0, -1]] if each.peak else (np.nan, np.nan) for each in features]
+    ).reshape(-1, 2)
+    spans[[only_in_misfits(each, runs) for each in features]] = np.nan
     ranked: list[IntArray] = []
     for feature, (start, stop) in zip(features, spans, strict=True):
         own, shared = _areas(feature, size), np.zeros(size)
@@ -32,6 +35,11 @@ def ranked_ions(features: Sequence[Feature], runs: Sequence[MeasuredRun]) -> lis
         runs_without = unmeasured[[*feature.detections]].sum(axis=0)[mass]
         ranked.append(mass[np.lexsort((-mass, -merit, runs_without, clipped))][:_FITTED_IONS])
     return ranked
+
+
+def only_in_misfits(feature: Feature, runs: Sequence[MeasuredRun]) -> bool:
+    """Then its time says nothing of where it would be in the other runs."""
+    return bool(feature.detections) and all(runs[run].misfit for run in feature.detections)
 
 
 def _areas(feature: Feature, size: int) -> FloatArray:

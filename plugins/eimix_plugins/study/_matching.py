@@ -20,12 +20,12 @@ _REPRODUCED, _FEWEST_REPEATS = 2 / 3, 3
 def match(sightings: Sequence[Sighting], scatter: float) -> list[Group]:
     """Group the sightings of all runs. `scatter` is how far times may be off after the drift, in minutes."""
     free = [each for each in sightings if not each.buried]
-    groups = merge_alike(_gather(free, [], scatter), scatter)
+    groups = merge_alike(gather(free, [], scatter), scatter)
     buried = [each for each in sightings if each.buried]
-    return merge_alike(_without_pieces(_gather(buried, groups, scatter)), scatter)
+    return merge_alike(_without_pieces(gather(buried, groups, scatter)), scatter)
 
 
-def _gather(sightings: Sequence[Sighting], known: Sequence[Group], scatter: float) -> list[Group]:
+def gather(sightings: Sequence[Sighting], known: Sequence[Group], scatter: float) -> list[Group]:
     """The best first, each sighting joins the nearest group that lacks its run, or else founds one."""
     leaders = list(known)
     members = [dict(each.by_run) for each in known]

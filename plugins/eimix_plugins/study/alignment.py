@@ -1,19 +1,30 @@
 """From the peaks of all runs to features, each with one time and one spectrum."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from eimix import FloatArray, Spectrum
-from eimix_plugins.study._drift import MOST_LANDMARKS, Landmarks, centred, estimate_drift
+from eimix_plugins.study._drift import (
+    MOST_LANDMARKS,
+    SURELY_ALIKE,
+    Landmarks,
+    agreement,
+    centred,
+    estimate_drift,
+)
 from eimix_plugins.study._groups import Group
-from eimix_plugins.study._matching import ALIKE, match
+from eimix_plugins.study._matching import ALIKE, gather, match
 from eimix_plugins.study._overlaps import separate_overlaps
 from eimix_plugins.study._sightings import Sighting, sightings_of, similarity
-from eimix_plugins.study.feature import Detection, Feature, width_of
+from eimix_plugins.study.feature import Detection, Evidence, Feature, width_of
 from eimix_plugins.study.measured_run import Drift, MeasuredRun
+
+_MOST_DISPLACED = 0.2
+"""Of a compound's time. A wrong flow or ramp moves it by less, and a like spectrum further off is another
+compound. It is a judgement, and was not fitted."""
 
 
 def find_features(runs: Sequence[MeasuredRun]) -> tuple[list[Feature], list[MeasuredRun]]:
@@ -22,18 +33,21 @@ def find_features(runs: Sequence[MeasuredRun]) -> tuple[list[Feature], list[Meas
         return own_features(runs[0]), list(runs)
     size = 1 + max((int(each.nominal[0][-1]) for run in runs for each in run.spectra), default=0)
     seen = [sightings_of(number, run, size) for number, run in enumerate(runs)]
-    times = [each.time for run in seen for each in run] or [0.0]
-    grid = np.linspace(min(times) - 1, max(times) + 1, 100)
-    # The richest run gives the first landmarks. Then the features of all runs give better ones.
-    richest = max(seen, key=lambda run: (len(_clearest(run)), sum(each.area for each in run)))
-    groups, drifts, scatter = _aligned(seen, _clearest(richest), grid)
-    shared = sorted((each for each in groups if len(each) > 1), key=lambda each: (-len(each), each.rank))
-    steady = [each for each in shared if not each.overloaded][:MOST_LANDMARKS]
-    groups, drifts, scatter = _aligned(seen, steady, grid)
-    groups = sorted(separate_overlaps(groups, scatter), key=lambda each: (each.time, each.rank))
-    claims = Counter((each.run, each.position) for group in groups for each in group.sightings)
-    features = [_feature(group, claims, runs) for group in groups]
-    return features, [replace(run, drift=drift) for run, drift in zip(runs, drifts, strict=True)]
+    groups, drifts, scatter = _aligned(dict(enumerate(seen)))
+    misfits = _misfits(groups, runs)
+    if misfits:  # The study is made without them, so that they change no other run's result.
+        groups, drifts, scatter = _aligned({n: run for n, run in enumerate(seen) if n not in misfits})
+    groups = separate_overlaps(groups, scatter)
+    landmarks = Landmarks.of(_steady(groups))
+    drifts |= {n: estimate_drift(Landmarks.of(_clearest(seen[n])), landmarks, _grid(seen)) for n in misfits}
+    joined = gather(_moved({n: seen[n] for n in misfits}, drifts), groups, scatter) if misfits else groups
+    claims = Counter((each.run, each.position) for group in joined for each in group.sightings)
+    pairs = sorted(
+        zip([*groups, *joined[len(groups) :]], joined, strict=True),
+        key=lambda pair: (pair[0].time, pair[0].rank),
+    )
+    runs = [replace(run, drift=drifts[n], misfit=misfits.get(n, "")) for n, run in enumerate(runs)]
+    return [_feature(group, members, claims, runs) for group, members in pairs], runs
 
 
 def own_features(run: MeasuredRun) -> list[Feature]:
@@ -51,22 +65,73 @@ def _clearest(sightings: Sequence[Sighting]) -> list[Group]:
     return [Group([each]) for each in free[:MOST_LANDMARKS]]
 
 
-def _aligned(
-    seen: Sequence[Sequence[Sighting]], common: Sequence[Group], grid: FloatArray
-) -> tuple[list[Group], list[Drift], float]:
-    """The groups, the drifts, and how far a time may still be off: three standard deviations."""
-    landmarks = Landmarks.of(common)
-    drifts = centred([estimate_drift(Landmarks.of(_clearest(run)), landmarks, grid) for run in seen])
-    moved = [
-        replace(each, time=drift.to_common(each.time))
-        for run, drift in zip(seen, drifts, strict=True)
-        for each in run
+def _steady(groups: Sequence[Group]) -> list[Group]:
+    """The groups of most runs, without those whose time moves with their load."""
+    shared = (each for each in groups if len(each) > 1 and not each.overloaded)
+    return sorted(shared, key=lambda each: (-len(each), each.rank))[:MOST_LANDMARKS]
+
+
+def _grid(seen: Iterable[Sequence[Sighting]]) -> FloatArray:
+    times = [each.time for run in seen for each in run] or [0.0]
+    return np.linspace(min(times) - 1, max(times) + 1, 100)
+
+
+def _moved(seen: Mapping[int, Sequence[Sighting]], drifts: Mapping[int, Drift]) -> list[Sighting]:
+    return [
+        replace(each, time=drifts[each.run].to_common(each.time)) for run in seen.values() for each in run
     ]
-    scatter = 3 * float(np.median([each.scatter for each in drifts if each.anchors] or [0]))
-    return match(moved, scatter), drifts, scatter
 
 
-def _feature(group: Group, claims: Mapping[tuple[int, int], int], runs: Sequence[MeasuredRun]) -> Feature:
+def _aligned(seen: Mapping[int, Sequence[Sighting]]) -> tuple[list[Group], dict[int, Drift], float]:
+    """The groups, the drifts, and how far a time may still be off: three standard deviations.
+
+    Of the five richest runs, the one that agrees best with all gives the first landmarks. Then the groups
+    give better ones.
+    """
+    grid = _grid(seen.values())
+    own = [Landmarks.of(_clearest(run)) for run in seen.values()]
+    richest = sorted(own, key=lambda each: (-len(each.times), -each.areas.sum()))[:5]
+    common = max(richest, key=lambda each: sum(agreement(run, each) for run in own if run is not each))
+    for _ in range(2):
+        drifts = dict(zip(seen, centred([estimate_drift(run, common, grid) for run in own]), strict=True))
+        scatter = 3 * float(np.median([each.scatter for each in drifts.values() if each.anchors] or [0]))
+        groups = match(_moved(seen, drifts), scatter)
+        common = Landmarks.of(_steady(groups))
+    return groups, drifts, scatter
+
+
+def _misfits(groups: Sequence[Group], runs: Sequence[MeasuredRun]) -> dict[int, str]:
+    """The runs that have the study's usual compounds, but a third or more of them at other times."""
+    usual = [each for each in groups if 2 * len(each) > len(runs) and _is_clear(each.largest, runs)]
+    rare = [each for each in groups if 2 * len(each) < len(runs)]
+    if not usual or not rare:
+        return {}
+    theirs, others = Landmarks.of(usual), Landmarks.of(rare)
+    twins = theirs.likeness(others) >= SURELY_ALIKE
+    twins &= np.abs(others.times - theirs.times[:, None]) <= _MOST_DISPLACED * theirs.times[:, None]
+    displaced: dict[int, dict[int, float]] = defaultdict(dict)
+    for row, column in np.argwhere(twins).tolist():
+        for each in rare[column].sightings:
+            if each.run not in usual[row].by_run and _is_clear(each, runs):
+                displaced[each.run][row] = runs[each.run].spectra[each.position].rt_min or 0.0
+    return {
+        run: f"its peak at {times[min(times)]:.2f} min has the spectrum "
+        f"that most runs show at {usual[min(times)].time:.2f} min"
+        for run, times in displaced.items()
+        if 2 * len(times) >= sum(run in each.by_run for each in usual)
+    }
+
+
+def _is_clear(sighting: Sighting, runs: Sequence[MeasuredRun]) -> bool:
+    """Column bleed gives one spectrum at many times, and so may a trace."""
+    found = runs[sighting.run].deconvolution
+    return found is None or (sighting.is_clear and sighting.peak not in found.set_aside)
+
+
+def _feature(
+    group: Group, members: Group, claims: Mapping[tuple[int, int], int], runs: Sequence[MeasuredRun]
+) -> Feature:
+    """`members` has the misfit runs' sightings too. They have no say in a group of the other runs."""
     detections = {
         run: Detection(
             (each.position, *each.pieces),
@@ -74,7 +139,7 @@ def _feature(group: Group, claims: Mapping[tuple[int, int], int], runs: Sequence
             / (group.spectrum[each.measured].sum() or 1),  # with the ions that its run didn't measure
             claims[run, each.position] == 1,
         )
-        for run, each in group.by_run.items()
+        for run, each in members.by_run.items()
     }
     area = float(np.mean([detections[each.run].area for each in group.sightings]))
     shaped = [each.peak for each in (group.typical, *group.sightings) if each.peak]
@@ -82,8 +147,13 @@ def _feature(group: Group, claims: Mapping[tuple[int, int], int], runs: Sequence
     mass = np.flatnonzero(group.spectrum)
     heights = [float(f"{each:.6g}") for each in group.spectrum[mass] * height]
     spectrum = Spectrum(mass, heights, rt_min=group.time, simulated=runs[group.sightings[0].run].simulated)
+    feature = Feature(None, spectrum, area, (), detections=detections)
+    if all(runs[run].misfit for run in detections):  # It must not take another feature's name.
+        feature = replace(
+            feature, evidence=Evidence(note="not named, since it is only in a run that doesn't fit")
+        )
     if not shaped:
-        return Feature(None, spectrum, area, (), detections=detections)
+        return feature
     typical, best = shaped[:2]
     peak = replace(
         typical,
@@ -96,7 +166,7 @@ def _feature(group: Group, claims: Mapping[tuple[int, int], int], runs: Sequence
         times=typical.times - typical.rt_min + group.time,
         ion_traces={},
     )
-    return Feature(peak, spectrum, area, (), detections=detections)
+    return replace(feature, peak=peak)
 
 
 def with_identifiers(features: Sequence[Feature], earlier: Sequence[Spectrum] = ()) -> list[Feature]:

@@ -18,7 +18,7 @@ from eimix_plugins.study._fitting import (
     Placement,
     fit_run,
 )
-from eimix_plugins.study._ions import ranked_ions
+from eimix_plugins.study._ions import only_in_misfits, ranked_ions
 from eimix_plugins.study.feature import Feature, width_of
 from eimix_plugins.study.kept_runs import compute_twice
 from eimix_plugins.study.measured_run import Drift, MeasuredRun
@@ -91,7 +91,7 @@ def measure_cells(
     raw = {number: run for number, run in enumerate(runs) if run.scans and features}
     size = 1 + max((int(each.mass[-1]) for each in patterns), default=0)
     parts = [
-        Part("measuring", _fit, (run.scans, run.measured(size), run.drift, _own_peaks(features, run, number)))
+        Part("measuring", _fit, (run.scans, run.measured(size), run.drift, _sought(features, runs, number)))
         for number, run in raw.items()
     ]
     shared = patterns, list(map(_usual_outline, features)), spans
@@ -149,12 +149,18 @@ def _shown_span(feature: Feature, runs: Sequence[MeasuredRun]) -> tuple[float, f
     return min(feature.rt_min, *apexes) - margin, max(feature.rt_min, *apexes) + margin
 
 
-def _own_peaks(
-    features: Sequence[Feature], run: MeasuredRun, number: int
-) -> dict[int, tuple[float, Outline]]:
-    """For each feature that was detected, its area and the shape of its peak."""
-    found: dict[int, tuple[float, Outline]] = {}
+def _sought(
+    features: Sequence[Feature], runs: Sequence[MeasuredRun], number: int
+) -> dict[int, tuple[float, Outline | None]]:
+    """The features to look for in a run, each with its area and its shape if it was detected there.
+
+    In a misfit run, nothing says where to look for the others.
+    """
+    run = runs[number]
+    found: dict[int, tuple[float, Outline | None]] = {}
     for position, feature in enumerate(features):
+        if not run.misfit and not only_in_misfits(feature, runs):
+            found[position] = 0.0, None
         if detection := feature.detections.get(number):
             pieces = [run.peaks[each] for each in detection.positions]
             times = np.unique(np.concatenate([each.times for each in pieces]))
@@ -169,16 +175,16 @@ def _fit(
     scans: Callable[[], Run],
     measured: NDArray[np.bool_],
     drift: Drift,
-    own: dict[int, tuple[float, Outline]],
+    sought: dict[int, tuple[float, Outline | None]],
 ) -> dict[str, Any]:
     patterns, outlines, spans = shared
-    placements = []
-    for position, usual in enumerate(outlines):
+    placements = {}
+    for position, (area, outline) in sought.items():
+        usual = outlines[position]
         shift = drift.to_run(usual.apex) - usual.apex
         shown = spans[position, 0] + shift, spans[position, 1] + shift
         leeway = min(_LEEWAY_WIDTHS * usual.width + _LEEWAY_SCATTERS * drift.scatter, usual.width)
-        area, outline = own.get(position, (0.0, None))
-        placements.append(Placement(usual.moved(shift), leeway, outline, area, shown))
+        placements[position] = Placement(usual.moved(shift), leeway, outline, area, shown)
     return fit_run(scans(), measured, patterns, placements)
 
 
@@ -198,7 +204,8 @@ def _row(
         for name in ("areas", "fitted", "errors")
     )
     found, limits, times = gathered("found", False), gathered("limit", np.nan), gathered("apex", np.nan)
-    best, *others = _best_first(fitted[found], errors[found])
+    voting = found & [not run.misfit for run in runs]
+    best, *others = _best_first(fitted[voting], errors[voting])
     share, values = pattern.shares[ions[best]], areas[:, best]
     states = np.where(
         np.isnan(limits), NOT_MEASURED, np.where(found & (values > 0), FILLED, BELOW_LIMIT)
@@ -214,7 +221,7 @@ def _row(
     qualifiers, odd = {}, np.zeros(len(runs), bool)
     for other in others[:_QUALIFIERS]:
         usual = pattern.shares[ions[other]] / share
-        clear = found & (fitted[:, [best, other]] > LIMIT_SD**2 * errors[:, [best, other]]).all(axis=1)
+        clear = voting & (fitted[:, [best, other]] > LIMIT_SD**2 * errors[:, [best, other]]).all(axis=1)
         usual = float(np.median(fitted[clear, other] / fitted[clear, best])) if clear.any() else float(usual)
         expected = usual * fitted[:, best]
         allowed = np.maximum(

@@ -45,6 +45,8 @@ class MeasuredRun:
     deconvolution: Deconvolution | None = None
     scans: Callable[[], Run] | None = field(repr=False, default=None)
     drift: Drift = field(repr=False, default_factory=Drift)
+    misfit: str = ""
+    """Why its times can't be aligned with the other runs', if they can't."""
 
     @classmethod
     def of_peaks(cls, found: Deconvolution, scans: Callable[[], Run] | None = None) -> "MeasuredRun":

@@ -13,6 +13,7 @@ from eimix_plugins.study._calibration import Calibration, fit_calibration
 from eimix_plugins.study.cells import Cells
 from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
 from eimix_plugins.study.feature import Feature, width_of
+from eimix_plugins.study.measured_run import MeasuredRun
 from eimix_plugins.study.sheet import Entry
 
 BLANK_FACTOR = 3.0  # A value must be this many times the highest blank's.
@@ -70,11 +71,12 @@ class Quantities:
 def quantities_of(
     features: Sequence[Feature],
     cells: Cells,
-    names: Sequence[str],
+    runs: Sequence[MeasuredRun],
     entries: Sequence[Entry],
     plan: QuantifySettings,
 ) -> Quantities:
-    """`names` and `entries` are those of the runs."""
+    """`entries` are the sheet's rows for the runs."""
+    names = [run.name for run in runs]
     areas, types = cells.areas, np.array([each.type for each in entries])
     finder = _Finder(features, areas)
     standard, recoveries, responses = None, np.full(len(names), np.nan), areas
@@ -108,6 +110,7 @@ def quantities_of(
     amounts, marks = _amounts(calibrations, responses, nominal, dilutions, types)
     marks = {"ion ratio": cells.odd_ratios, "blank": like_blank} | marks
     marks["internal standard"] = np.isfinite(areas) & np.array(run_marks, bool)
+    marks["misaligned"] = np.isfinite(areas) & [bool(run.misfit) for run in runs]
     nominal[[row for row in range(len(features)) if row not in calibrations]] = np.nan
     return Quantities(
         standard, recoveries, run_marks, responses, in_blanks, calibrations, nominal, amounts, marks

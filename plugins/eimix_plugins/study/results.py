@@ -197,8 +197,9 @@ class Study:
         for position, (run, entry) in enumerate(zip(self.runs, self.entries, strict=True)):
             states = self.cells.states[:, position]
             shifts = np.interp(times, run.drift.grid, run.drift.shifts)
+            marks = run.misfit and f"misaligned: {run.misfit}", self.quantities.run_marks[position]
             row = about(run.name, entry) | {
-                "flag": self.quantities.run_marks[position] or None,
+                "flag": "; ".join(filter(None, marks)) or None,
                 "detected": np.sum(states == DETECTED),
                 "filled": np.sum(states == FILLED),
                 "anchors": run.drift.anchors,

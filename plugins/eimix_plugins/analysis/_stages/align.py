@@ -53,6 +53,12 @@ def align(found: Runs, settings: AlignSettings, options: Mapping[str, Any]) -> A
     alone = [run.name for run in runs if not run.drift.anchors and len(run.spectra) >= 5]  # not a blank
     if alone and len(runs) > 1:
         warn(f"the drift is not corrected where a run shares no steady compound: {name_some(alone)}")
+    for run in runs:
+        if run.misfit:
+            warn(
+                f"{run.name} doesn't fit the study: {run.misfit}. That is an isomer, or the run was made by "
+                "another method. Only the peaks found in it are measured, and the other runs are unaffected"
+            )
     masses = sorted({mass for run in runs for mass in run.masses})
     background = {each: kind for each in features if (kind := _background_kind(each, runs, masses))}
     features = [each for each in features if each not in background]

@@ -15,6 +15,6 @@ def quantify(measured: Measured, aligned: Alignment, found: Runs, settings: Quan
         return None
     features, runs = cast("list[Feature]", measured.features.constituents), aligned.runs
     cells = measured.cells.merged([each.sources for each in features])
-    quantities = quantities_of(features, cells, [run.name for run in runs], found.entries, settings)
+    quantities = quantities_of(features, cells, runs, found.entries, settings)
     labels, simulated = list(map(Label.of, features)), any(run.simulated for run in runs)
     return Study(features, labels, runs, found.entries, cells, quantities, found.unreadable, simulated)

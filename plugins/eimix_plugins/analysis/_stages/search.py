@@ -74,7 +74,12 @@ def search(
     screening = Screening(library, spectra, filters if spectra else None)
     searched = []
     for position, evidence in enumerate(searcher.evidence(spectra, screening, range(len(spectra)))):
-        searched.append(replace(features[position], evidence=evidence, sources=(position,)))
+        feature = features[position]  # An earlier stage may have ruled out a name, with a note.
+        searched.append(
+            replace(
+                feature, evidence=feature.evidence if feature.evidence.note else evidence, sources=(position,)
+            )
+        )
         advance(1)
     return searched, Search(library, settings.scorer, filters, expected, fit, searcher, screening)
 

@@ -104,7 +104,7 @@ def deconvolve_all(
             results |= dict.fromkeys(batch, outcome.error)
             continue
         for position, value in zip(batch, outcome.value, strict=True):
-            found = _unpacked(value)
+            found = from_plain_data(value)
             kept = folder and folder / value["scans"]
             source = pinned[position].where
             results[position] = Deconvolved(
@@ -170,7 +170,7 @@ def _deconvolve(job: _Job, batch: Sequence[_Place], folder: _Place) -> list[dict
     runs = [prepared_run(source.where, **job.options) for source in batch]
     found = deconvolve_prepared(runs, **job.deconvolving)
     names = [_keep_scans(run, folder.where) if folder.where else "" for run in runs]
-    return [_packed(each) | {"scans": name} for each, name in zip(found, names, strict=True)]
+    return [as_plain_data(each) | {"scans": name} for each, name in zip(found, names, strict=True)]
 
 
 def _compact(run: Run) -> dict[str, Any]:
@@ -199,7 +199,7 @@ def _keep_scans(run: Run, folder: Path) -> str:
     return name
 
 
-def _packed(found: Deconvolution) -> dict[str, Any]:
+def as_plain_data(found: Deconvolution) -> dict[str, Any]:
     """As plain data. The peaks' many small arrays go end to end in one."""
     arrays: list[FloatArray] = [np.empty(0)]
     peaks = []
@@ -212,7 +212,7 @@ def _packed(found: Deconvolution) -> dict[str, Any]:
     return whole | {"peaks": peaks, "set_aside": len(found.set_aside), "arrays": np.concatenate(arrays)}
 
 
-def _unpacked(value: Mapping[str, Any]) -> Deconvolution:
+def from_plain_data(value: Mapping[str, Any]) -> Deconvolution:
     sizes = [size for peak in value["peaks"] for size in peak["sizes"]]
     arrays = iter(np.split(value["arrays"], np.cumsum(sizes, dtype=int)))
     peaks = []

@@ -9,6 +9,7 @@ import pytest
 import eimix
 from eimix._experiment.shipped import shipped_configs
 from eimix_plugins.analysis import analyze
+from eimix_plugins.deconvolution import deconvolve
 
 RUN = "simulated-run:compounds=8"
 BASELINE = "NIST match from 800"
@@ -68,8 +69,6 @@ def test_the_counts_are_those_of_analyze(result, table):
 
 
 def test_the_baseline_takes_the_top_hit_from_800(result):
-    from eimix_plugins.deconvolution import deconvolve
-
     found, labels, _ = result
     spectra = deconvolve(RUN).spectra
     rows = [
@@ -95,6 +94,7 @@ def test_the_report_explains_misses_and_breaks_the_figures_down(result):
     assert "<b>early" not in report
 
 
+@pytest.mark.filterwarnings("ignore:window")
 def test_methods_share_a_deconvolution_and_each_has_its_own_way(config):
     calls = []
 
@@ -140,6 +140,7 @@ def test_methods_share_a_deconvolution_and_each_has_its_own_way(config):
         ({"truth": [{"run": RUN, "rt_min": 540, "name": "x"}]}, "540 min is outside"),
         ({"truth": 2 * [{"run": RUN, "rt_min": 9, "name": "x"}]}, "row 2.*labelled twice"),
         ({"truth": [{"run": RUN, "rt_min": 9, "name": "x"}]}, "none of the labelled compounds"),
+        ({"taken_out": 0.01, "seed": 1}, "takes out no record"),
         ({"by": "basis"}, "no further column 'basis'"),
         ({"ladders": {"other.cdf": "simulated-alkanes"}}, "no such run"),
         ({"preprocessing": {"threshold": 0.01}}, "can't be preprocessed"),
@@ -156,8 +157,6 @@ def test_the_shipped_truth_is_what_the_simulated_run_holds():
 
 def test_a_real_run_of_alkanes(real_data, tmp_path):
     """The table is elsewhere, and the run's own spectra are the library, so every label must be right."""
-    from eimix_plugins.deconvolution import deconvolve
-
     folder = real_data / "known-runs"
     peaks = sorted(deconvolve(folder / "alkanes.D"), key=lambda peak: -peak.area)[:4]
     library = [peak.spectrum.replace(name=f"peak {number}") for number, peak in enumerate(peaks)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 
 import eimix
 from eimix import InputError, Library, Run, Spectrum
@@ -91,10 +92,20 @@ def test_shares_curve_and_calibration_are_those_counted_by_hand():
     row = scores.row("m")
     assert (row["identified"], row["identified_precision"]) == (1 / 4, 1 / 2)
     assert (row["named"], row["named_precision"]) == (2 / 4, 2 / 4)
+    assert scores.estimates("m")["net"].value == 0
     curve = [tuple(each.values()) for each in scores.curve("m")]
     assert curve == [(0.95, 1, 0), (0.8, 1, 1), (0.6, 2, 1), (0.55, 2, 2), (0.2, 3, 2)]
     bins = [(each["peaks"], each["stated"], each["right"]) for each in scores.calibration("m")]
     assert bins == [(1, 0.2, 1), (2, pytest.approx(0.575), 0.5), (1, 0.8, 0), (1, 0.95, 1)]
+
+
+def test_a_share_of_all_or_none_has_the_exact_binomial_interval():
+    library = Library([Spectrum([40 + each], [1], name=name) for each, name in enumerate("abcd")])
+    truth = labels(*({"name": name} for name in "abcdd"))
+    outcomes = 5 * [judged([call(OURS, status="tentative")])]
+    row = Scores(truth, compounds_of(truth, library), library, frozenset(), {"m": outcomes}, {}, 0).row("m")
+    assert (row["named_low"], row["named_high"]) == pytest.approx(binomtest(4, 4).proportion_ci())
+    assert (row["identified_low"], row["identified_high"]) == pytest.approx(binomtest(0, 4).proportion_ci())
 
 
 def test_a_peaks_size_leaves_out_the_background():

@@ -69,6 +69,11 @@ def records_taken_out(
     return frozenset(record for each in compounds if each[:2] in chosen for record in each.records)
 
 
+def as_parent(record: Spectrum) -> Spectrum:
+    """A derivative with its parent's InChIKey, by which a fitted scorer remembers it."""
+    return record.replace(inchikey=record.get("Parent InChIKey") or record.inchikey)
+
+
 def _of_record(record: Spectrum) -> _Identifiers:
     name = record.name.removesuffix(f" ({record.get('Derivative')})")
     inchikey, cas = record.get("Parent InChIKey") or record.inchikey, record.get("Parent CAS") or record.cas

@@ -12,10 +12,10 @@ from pydantic import BeforeValidator, Field
 import eimix
 from eimix import InputError, Library, Preprocessing, Run, Source, name_some, suggest
 from eimix.experiments import Experiment, Findings, Methods, Part, Sources, Workspace
-from eimix_plugins.experiments.runs._compounds import Compound, compounds_of, records_taken_out
+from eimix_plugins.experiments.runs._compounds import Compound, as_parent, compounds_of, records_taken_out
 from eimix_plugins.experiments.runs._findings import findings_of
 from eimix_plugins.experiments.runs._judging import Outcome, Target, judge_run
-from eimix_plugins.experiments.runs._methods import FILES, Entry
+from eimix_plugins.experiments.runs._methods import DECONVOLVING, FILES, Entry
 from eimix_plugins.experiments.runs._scores import Scores, size_classes
 from eimix_plugins.experiments.runs._trials import Naming, Row, find_peaks, name_peaks
 from eimix_plugins.experiments.runs._truth import Label, listed_truth, read_truth
@@ -89,17 +89,23 @@ class RunsExperiment(Experiment):
         library = work.library(self.library)
         bench = _Bench(labels, compounds_of(labels, library), runs, ladders, library)
         _check_labels(work, bench)
-        _check_training(work, bench, methods)
+        taken_out = records_taken_out(labels, bench.compounds, self.taken_out, self.seed)
+        if self.taken_out and len(taken_out) in (0, len(library)):
+            raise work.error(
+                f"this takes out {'every' if taken_out else 'no'} record of the library", "taken_out"
+            )
+        training = _check_training(work, bench, methods)
 
         settings = {label: _deconvolving(each) for label, each in methods.items()}
         peaks = work.try_methods(settings, find_peaks, [(run,) for run in runs.values()])
         scored = partial(self._scores, work, bench, methods, namings, peaks)
         whole, reduced = scored(frozenset()), None
-        if self.taken_out:
-            reduced = scored(records_taken_out(labels, bench.compounds, self.taken_out, self.seed))
+        if taken_out:
+            reduced = scored(taken_out)
         groupings = {
             "run": [each.run for each in labels],
             "peak_size": size_classes(labels, runs, self.window_min),
+            **training,
         }
         groupings |= {column: [each.further.get(column, "") for each in labels] for column in columns}
         return findings_of(whole, reduced, groupings, list(methods)[-1], self.window_min)
@@ -156,11 +162,11 @@ class RunsExperiment(Experiment):
         ]
         parts = []
         for label, found in peaks.items():
-            for (name, run), own in zip(bench.runs.items(), found, strict=True):
+            for name, own in zip(bench.runs, found, strict=True):
                 ladder = bench.ladders.get(name) if methods[label].ladder else None
                 times = [targets[each].rt_min for each in bench.in_run(name)]
                 spans = [(time - 2 * self.window_min, time + 2 * self.window_min) for time in times]
-                parts.append(Part(label, name_peaks, (namings[label], run, own, ladder, spans)))
+                parts.append(Part(label, name_peaks, (namings[label], own, ladder, spans)))
         done = work.compute(parts, bench.library.subset(kept.tolist()) if taken_out else bench.library)
         outcomes, identified = {}, {}
         for label in peaks:
@@ -182,7 +188,8 @@ class RunsExperiment(Experiment):
 
 
 def _deconvolving(method: Entry) -> dict[str, Any]:
-    return {"deconvolver": method.deconvolver} | {k: v for k, v in method.options.items() if k == "min_snr"}
+    options = {key: value for key, value in method.options.items() if key in DECONVOLVING}
+    return {"deconvolver": method.deconvolver, **options}
 
 
 def _naming(work: Workspace, method: Entry) -> Naming:
@@ -231,8 +238,15 @@ def _check_labels(work: Workspace, bench: _Bench) -> None:
         work.warn(f"the truth's column 'also' names records that the library lacks: {name_some(lacking)}")
 
 
-def _check_training(work: Workspace, bench: _Bench, methods: Mapping[str, Entry]) -> None:
-    records = sorted({min(each.records) for each in bench.compounds if each.records})
-    spectra = [bench.library[record] for record in records]
+def _check_training(work: Workspace, bench: _Bench, methods: Mapping[str, Entry]) -> dict[str, list[str]]:
+    """Warn of scorers that were fitted on labelled compounds. If there are any, group the labels by that."""
+    known = [number for number, each in enumerate(bench.compounds) if each.records]
+    spectra = [as_parent(bench.library[min(bench.compounds[number].records)]) for number in known]
+    seen = np.zeros(len(bench.labels), bool)
     for scorer in {each.scorer.spec: each.scorer for each in methods.values()}.values():
-        work.check_training(scorer.spec, scorer, spectra, bench.library, noun="labels' records")
+        seen[known] |= work.check_training(scorer.spec, scorer, spectra, bench.library, noun="known labels")
+    groups = [
+        "fitted on" if is_seen else "not fitted on" if each.records else "not in the library"
+        for each, is_seen in zip(bench.compounds, seen, strict=True)
+    ]
+    return {"training": groups} if seen.any() else {}

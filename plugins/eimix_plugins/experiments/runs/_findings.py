@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from eimix.experiments import Findings, Page, Standings, interval_cell
 from eimix_plugins.experiments.runs._figures import draw_calibration, draw_curves
 from eimix_plugins.experiments.runs._scores import SIZES, Row, Scores
 
+_ABSENT = "misidentified"
 _TITLES = {
     "identified": "Identified",
     "identified_precision": "Of such names, right",
     "named": "Named",
     "named_precision": "Of all names, right",
-    "misidentified": "Taken out, yet identified",
+    _ABSENT: "Taken out, yet identified",
 }
 _GROUPINGS = {
     "run": ("By run", ""),
@@ -24,6 +26,7 @@ _GROUPINGS = {
         "A peak's size is its total ion current above the background, as a share of that of the run's "
         "tallest labelled peak.",
     ),
+    "training": ("By training", "The compounds that a scorer here says it was fitted on, and the others."),
 }
 _MISS_COLUMNS = {
     "run": "Run",
@@ -48,22 +51,21 @@ def findings_of(
 ) -> Findings:
     """`reduced` is with compounds taken out, and `groupings` has each label's value under each heading."""
     estimates = {
-        method: whole.estimates(method)
-        | ({"misidentified": reduced.estimates(method)["misidentified"]} if reduced else {})
+        method: whole.estimates(method) | ({_ABSENT: reduced.estimates(method)[_ABSENT]} if reduced else {})
         for method in whole.outcomes
         if reduced is None or method in reduced.outcomes
     }
     if not estimates:
         return Findings(metrics=Table.of([]), write=lambda page: None)
-    standings = Standings(estimates, "identified")
+    standings = Standings(estimates, "net", [name for name in _TITLES if name != _ABSENT or reduced])
     ranking = standings.ranking
     tables = _tables(whole, ranking, groupings)
-    counts = tables.pop("metrics")
-    metrics = Table.of({**shares, **row} for shares, row in zip(standings.table(), counts, strict=True))
+    if reduced:
+        tables |= {_TAKEN_OUT + name: each for name, each in _tables(reduced, ranking, groupings).items()}
+    metrics = Table.of({**row, **_absent_columns(reduced, row["method"])} for row in tables.pop("metrics"))
     tables["differences"] = standings.pairs
     figures = _figures(tables, metrics, "")
     if reduced:
-        tables |= {_TAKEN_OUT + name: each for name, each in _tables(reduced, ranking, groupings).items()}
         figures |= _figures(tables, tables[f"{_TAKEN_OUT}metrics"], _TAKEN_OUT)
 
     def write(page: Page) -> None:
@@ -81,6 +83,11 @@ def findings_of(
 
     shown = ["method", *(name for name in _TITLES if name in metrics.columns), "known"]
     return Findings(metrics=metrics, write=write, tables=tables, figures=figures, shown=shown)
+
+
+def _absent_columns(reduced: Scores | None, method: str) -> Row:
+    row = reduced.row(method) if reduced else {}
+    return {column: value for column, value in row.items() if column.startswith(_ABSENT)}
 
 
 def _tables(
@@ -129,8 +136,8 @@ def _answer(metrics: Table, baseline: str, scores: Scores) -> str:
     for row in [rows[0], *(each for each in rows[1:] if each["method"] == baseline)]:
         right, wrong = row["right_identified"], row["wrong_identified"]
         sentences.append(
-            f"With {row['method']}, {row['identified']:.0%} of them are identified, and {right:,} of the "
-            f"{right + wrong:,} names that it calls identified are right."
+            f"With {row['method']}, {row['identified']:.0%} of them are identified, and {right:,} of "
+            f"{right + wrong:,} such names are right."
         )
     return " ".join(sentences)
 
@@ -141,15 +148,16 @@ def _rules(window: float) -> str:
         f"counts tentative names too. A label is right if a peak within {window:g} min bears its compound's "
         "name. It is wrong if the largest peak there bears another, unless that is the name of a label that "
         "elutes with it. Wrong names count also where the library lacks the compound. Peaks without a label "
-        "are not judged. The 95% intervals resample compounds, not runs or laboratories."
+        "are not judged. The methods are in the order of their right less their wrong identified names. The "
+        "95% intervals resample compounds, not runs or laboratories."
     )
 
 
-def _shown(rows: Iterable[Mapping[str, object]], first: Mapping[str, str]) -> Table:
+def _shown(rows: Iterable[Mapping[str, Any]], first: Mapping[str, str]) -> Table:
     return Table.of(
         {title: row[key] for key, title in first.items()}
         | {title: interval_cell(row, key, digits=2) for key, title in _TITLES.items() if key in row}
-        | {"Known": row["known"]}
+        | {"Known": row["known"], "Wrong": row["wrong_identified"] + row["wrong_tentative"]}
         for row in rows
     )
 

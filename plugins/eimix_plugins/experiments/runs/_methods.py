@@ -15,6 +15,8 @@ _NOT_OF_A_METHOD = {
     *("sheet", "internal_standard", "calibration", "weights"),  # studies
     *("workers", "scheduler", "fresh", "progress", "stage_progress"),  # computing
 }
+DECONVOLVING = ("min_snr", "keep_background")
+"""The options that bear on the deconvolution."""
 FILES = ("expected", "indices")
 """The options that may name a file."""
 
@@ -38,7 +40,7 @@ class _Choice(Method):
 
     @model_validator(mode="after")
     def _top_hit_is_plain(self) -> Self:
-        idle = {"filters", "unmixer", *self.options} & self.model_fields_set - {"min_snr"}
+        idle = {"filters", "unmixer", *self.options} & self.model_fields_set - {*DECONVOLVING}
         if self.accept_from is not None and idle:
             raise ValueError(f"with accept_from the top hit alone decides, so '{min(idle)}' would do nothing")
         return self

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import compress, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -80,25 +80,45 @@ class Scores:
             marks["removed_identified"] = self.removed & marks["wrong_identified"]
         return marks
 
-    def estimates(self, method: str, where: Mask | bool = True) -> dict[str, Estimate]:
-        marks, ratio = self._marks(method, where), self._bootstrap.ratio
+    def _shares(self, method: str, where: Mask | bool) -> dict[str, tuple[Mask, Mask]]:
+        """The labels above and below the line of each share."""
+        marks = self._marks(method, where)
         right, wrong = marks["right_identified"], marks["wrong_identified"]
         all_right, all_wrong = right | marks["right_tentative"], wrong | marks["wrong_tentative"]
-        estimates = {
-            "identified": ratio(right, marks["known"]),
-            "identified_precision": ratio(right, right | wrong),
-            "named": ratio(all_right, marks["known"]),
-            "named_precision": ratio(all_right, all_right | all_wrong),
+        shares = {
+            "identified": (right, marks["known"]),
+            "identified_precision": (right, right | wrong),
+            "named": (all_right, marks["known"]),
+            "named_precision": (all_right, all_right | all_wrong),
         }
         if self.taken_out:
-            estimates["misidentified"] = ratio(marks["removed_identified"], marks["removed"])
-        return estimates
+            shares["misidentified"] = marks["removed_identified"], marks["removed"]
+        return shares
+
+    def estimates(self, method: str) -> dict[str, Estimate]:
+        """The shares, and `net`, by which a method gains nothing from naming every peak."""
+        shares, ratio = self._shares(method, True), self._bootstrap.ratio
+        net = ratio(shares["identified"][0], self.known) - ratio(
+            self._marks(method, True)["wrong_identified"], self.known
+        )
+        return {name: ratio(*each) for name, each in shares.items()} | {"net": net}
 
     def row(self, method: str, where: Mask | bool = True) -> Row:
         """The shares with their intervals, and the counts that they come from."""
-        estimates = self.estimates(method, where)
-        shares = {key: value for name, each in estimates.items() for key, value in each.columns(name).items()}
-        return shares | {name: int(mark.sum()) for name, mark in self._marks(method, where).items()}
+        row: Row = {}
+        for name, (above, below) in self._shares(method, where).items():
+            row |= self._columns(name, above, below)
+        return row | {name: int(mark.sum()) for name, mark in self._marks(method, where).items()}
+
+    def _columns(self, name: str, above: Mask, below: Mask) -> Row:
+        """Resampling gives a share of 0 or 1 no width, so there the interval is Clopper and Pearson's."""
+        estimate = self._bootstrap.ratio(above, below)
+        columns = estimate.columns(name)
+        if estimate.value in (0, 1):
+            reach = 1 - 0.025 ** (1 / len(set(compress(self.compounds, below))))
+            columns[f"{name}_low"] = max(estimate.value - reach, 0)
+            columns[f"{name}_high"] = min(estimate.value + reach, 1)
+        return columns
 
     def curve(self, method: str) -> Iterator[Row]:
         """The right and the wrong names, if each peak's best candidate were accepted from a threshold."""
@@ -117,7 +137,7 @@ class Scores:
             if (inside := (stated >= low) & (stated < high)).any():
                 cells = {"from": low, "to": min(high, 1), "peaks": int(inside.sum())}
                 cells["stated"] = float(stated[inside].mean())
-                yield cells | self._bootstrap.mean(right, inside).columns("right")
+                yield cells | self._columns("right", (right == 1) & inside, inside)
 
     def losses(self, method: str) -> Iterator[Row]:
         counts = Counter(each.loss for each in self.outcomes[method])

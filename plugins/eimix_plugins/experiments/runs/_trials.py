@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import eimix
-from eimix import Deconvolver, Hit, Library, Run, RunComponent, Scorer, Separation, Spectrum
+from eimix import Hit, Library, Run, Scorer
 from eimix_plugins.analysis import Constituent, analyze
 from eimix_plugins.analysis.defaults import CANDIDATES_SHOWN
 from eimix_plugins.deconvolution import Peak, deconvolve
 from eimix_plugins.indices import Ladder
+from eimix_plugins.study.kept_runs import as_plain_data, from_plain_data
 
 Row = dict[str, Any]
-
-_MEASURED = ("times", "profile", "rt_min", "area", "width_s", "snr", "detection_limit", "saturated")
 
 
 @dataclass(frozen=True)
@@ -26,53 +25,23 @@ class Naming:
     """Those of `analyze`."""
 
 
-@dataclass(frozen=True)
-class _Replay(Deconvolver):
-    """Gives the components that were found before."""
-
-    name = "replay"
-    _found: Mapping[str, Any]
-
-    def deconvolve(self, run: Run) -> Separation:
-        components = [
-            RunComponent(
-                Spectrum(*each["spectrum"]), model_ions=each["ions"], **{key: each[key] for key in _MEASURED}
-            )
-            for each in self._found["peaks"]
-        ]
-        return Separation(components, self._found["estimates"])
-
-
 def find_peaks(_: None, settings: Mapping[str, Any], run: Run) -> Row:
-    """A prepared run's deconvolution, as plain data."""
-    found = deconvolve(run, keep_background=True, mass_axis="as-read", **settings)
-    peaks = [
-        {key: getattr(peak, key) for key in _MEASURED}
-        | {"spectrum": [peak.spectrum.mz, peak.spectrum.intensity], "ions": list(peak.ion_traces)}
-        for peak in found
-    ]
-    return {"peaks": peaks, "estimates": found.estimates}
+    """The deconvolution of a run whose mass axis is already corrected."""
+    return as_plain_data(deconvolve(run, mass_axis="as-read", **settings))
 
 
 def name_peaks(
-    library: Library,
-    naming: Naming,
-    run: Run,
-    found: Row,
-    ladder: Ladder | None,
-    spans: Sequence[tuple[float, float]],
+    library: Library, naming: Naming, found: Row, ladder: Ladder | None, spans: Sequence[tuple[float, float]]
 ) -> Row:
     """The run's `calls`, and the scorer's own hits for the deconvolved `peaks` within the `spans` of time."""
-    as_found: Row = {"deconvolver": _Replay(found), "min_snr": 0, "mass_axis": "as-read"}
+    run = from_plain_data(found)
     if naming.accept_from is None:
-        keywords = {**naming.keywords, **as_found}
-        (sample,) = analyze(run, library, ladder=ladder, scorer=naming.scorer, **keywords).samples
-        peaks, calls = sample.deconvolution.peaks, list(map(_call, sample.constituents))
+        (sample,) = analyze(run, library, ladder=ladder, scorer=naming.scorer, **naming.keywords).samples
+        calls = list(map(_call, sample.constituents))
     else:
-        peaks = deconvolve(run, **as_found).peaks
-        hits = _hits(peaks, library, naming.scorer)
-        calls = [_top_hit(*each, naming.accept_from) for each in zip(peaks, hits, strict=True)]
-    near = [peak for peak in peaks if any(start <= peak.rt_min <= stop for start, stop in spans)]
+        hits = _hits(run.peaks, library, naming.scorer)
+        calls = [_top_hit(*each, naming.accept_from) for each in zip(run.peaks, hits, strict=True)]
+    near = [peak for peak in run.peaks if any(start <= peak.rt_min <= stop for start, stop in spans)]
     searched = [
         {"rt_min": peak.rt_min, "records": [hit.record for hit in hits]}
         for peak, hits in zip(near, _hits(near, library, naming.scorer), strict=True)

@@ -11,6 +11,7 @@ from eimix._experiment.schema import Section, Sources
 from eimix._experiment.standings import Standings
 from eimix._experiment.starter import write_config
 from eimix._experiment.statistics import Bootstrap, Estimate, Roc
+from eimix._experiment.training_watch import TrainingWatch
 from eimix._experiment.workspace import Workspace
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Section",
     "Sources",
     "Standings",
+    "TrainingWatch",
     "Workspace",
     "all_pairs",
     "interval_cell",

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from eimix._base.arrays import FloatArray, IntArray
-from eimix._base.errors import PluginError
+from eimix._base.errors import PluginError, warn
 from eimix._contracts.filter import Candidates
+from eimix._contracts.fitted_use import get_noting_use
 from eimix._contracts.plugin import Kind, Plugin
 from eimix._data.library import Library
 from eimix._data.spectrum import Spectrum, as_spectrum
@@ -56,8 +58,16 @@ class Scorer(Plugin):
     thread_safe: ClassVar[bool] = False
     """Whether several threads may score at once, which pays if the work releases the GIL."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # An experiment must learn of a fitted scorer's work, even where another plugin calls it.
+        if any(
+            getattr(cls, name) is not getattr(Scorer, name) for name in ("fit", "trained_on", "is_fitted")
+        ):
+            cls.__getattribute__ = get_noting_use  # type: ignore[method-assign]
+
     def score(self, query: Spectrum, reference: Spectrum) -> float:
-        """Score one pair of spectra.
+        """Score one pair of spectra. A scorer that weighs peaks by a library warns that it has none.
 
         Parameters
         ----------
@@ -75,8 +85,8 @@ class Scorer(Plugin):
             self._overrides("score_records") or self._overrides("score_block") or self.depends_on_candidates
         ):
             raise PluginError(f"scorer '{self.name}' must define score, score_records, score_block or assess")
-        query, library = as_spectrum(query), Library([reference])
-        return float(self.assess(self.prepare(library), query, Candidates(library.records)).scores[0])
+        warn_if_it_needs_a_library(self)
+        return _score_of_first(self, as_spectrum(query), Library([reference]))
 
     def prepare(self, library: Library) -> Any:
         """Compute whatever depends on the library alone. The library keeps it for later searches.
@@ -321,6 +331,40 @@ class Scorer(Plugin):
 
     def _overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Scorer, method)
+
+
+def _score_of_first(scorer: Scorer, query: Spectrum, library: Library) -> float:
+    return float(scorer.assess(scorer.prepare(library), query, Candidates(library.records[:1])).scores[0])
+
+
+def warn_if_it_needs_a_library(scorer: Scorer) -> None:
+    """Before it scores a lone pair."""
+    if not scorer._overrides("prepare"):
+        return
+    try:
+        needs_one = _changes_with_the_library(scorer)
+    except TypeError:  # It can't be hashed.
+        needs_one = _changes_with_the_library.__wrapped__(scorer)
+    if needs_one:
+        warn(
+            f"scorer '{scorer.name}' learns from the library, so its score of a lone pair is not the one "
+            "that a search gives, and may be far poorer. Use eimix.Scoring(library, scorer), or an "
+            'experiment with kind = "pairs"'
+        )
+
+
+@lru_cache(maxsize=32)
+def _changes_with_the_library(scorer: Scorer) -> bool:
+    """Whether the score of a made-up pair changes when other records join the library."""
+    random = np.random.default_rng(0)
+    mass, heights = np.arange(41, 121, 2), random.lognormal(0, 1.5, (6, 40))
+    query = Spectrum(mass, heights[0] * random.lognormal(0, 0.2, len(mass)))
+    records = [Spectrum(mass + 7 * number, each, name=str(number)) for number, each in enumerate(heights)]
+    try:
+        alone, among = (_score_of_first(scorer, query, Library(each)) for each in (records[:1], records))
+    except Exception:  # It needs what made-up spectra lack, and the real pair will show any true fault.
+        return False
+    return not np.isclose(alone, among, rtol=1e-4)
 
 
 ScorerLike: TypeAlias = "str | Scorer | type[Scorer] | Callable[..., float] | BaseSimilarity"

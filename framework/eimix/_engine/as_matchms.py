@@ -6,7 +6,7 @@ import numpy as np
 from matchms.similarity.BaseSimilarity import BaseSimilarity
 
 from eimix._base.arrays import FloatArray
-from eimix._contracts.scorer import Scorer, ScorerLike
+from eimix._contracts.scorer import Scorer, ScorerLike, warn_if_it_needs_a_library
 from eimix._data.library import Library
 from eimix._engine.scoring import Scoring
 from eimix._io.reading import as_spectra
@@ -26,6 +26,7 @@ class EimixSimilarity(BaseSimilarity):
         return matchms_similarity, (self._scorer,)
 
     def pair(self, reference: Any, query: Any) -> FloatArray:
+        warn_if_it_needs_a_library(self._scorer)
         return self.matrix([reference], [query])[0, 0, ...]
 
     def matrix(self, references: Any, queries: Any, array_type: str = "numpy", *_: Any, **__: Any) -> Any:

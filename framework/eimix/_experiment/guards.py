@@ -1,6 +1,6 @@
 """Faults of labelled data that would make any experiment's figures mislead."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from eimix._data.identity import identifiers
 from eimix._data.library import Library
 from eimix._data.nominal import PeakTable
 from eimix._data.spectrum import Spectrum
+from eimix._engine.scoring import blamed_on
 
 Mask = NDArray[np.bool_]
 ABSENT = -1
@@ -134,8 +135,25 @@ def why_unchecked(
 def comes_fitted(method: Scorer | Unmixer) -> bool:
     """Whether a method that is used as it is may have learnt from labelled spectra."""
     if isinstance(method, Scorer):
-        return method.is_fitted or method.can_fit or _remembers(method)
+        states_it = type(method).is_fitted is not Scorer.is_fitted
+        return method.is_fitted or method.can_fit or (_remembers(method) and not states_it)
     return bool(getattr(method, "is_fitted", _remembers(method)))
+
+
+def training_overlap(
+    used: Iterable[Scorer],
+    spectra: Sequence[Spectrum],
+    library: Library | None,
+    compounds: IntArray,
+) -> tuple[Mask, list[str]]:
+    """Which spectra any of these scorers was fitted on, and the names of those that can't say."""
+    seen, doubtful = np.zeros(len(spectra), bool), []
+    for scorer in filter(comes_fitted, used):
+        with blamed_on(scorer):
+            seen |= seen_in_training(scorer, spectra, library, compounds)
+            if why_unchecked(scorer, spectra, library, compounds):
+                doubtful.append(scorer.name)
+    return seen, doubtful
 
 
 def _remembers(method: Scorer | Unmixer) -> bool:

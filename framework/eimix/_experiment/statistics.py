@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from eimix._base.arrays import FloatArray
+from eimix._base.arrays import FloatArray, IntArray
 
 _CELLS_PER_BLOCK = 1_000_000
 FEW_GROUPS = 20  # Up to here an exact test takes milliseconds, and above it a t test has power enough.
@@ -253,7 +253,7 @@ class Roc:
 
     def auc(self) -> float:
         """The chance that a positive scores above a negative, a tie counting half."""
-        return float(_area(*self._rates(None))[0]) if self._has_curve else np.nan
+        return float(self._areas(None, *self._rates(None))[0]) if self._has_curve else np.nan
 
     def estimates(
         self, bootstrap: Bootstrap, false_positive_rates: Iterable[float] = (0.01, 0.05)
@@ -276,7 +276,7 @@ class Roc:
 
         def statistics(weights: FloatArray) -> dict[str, FloatArray]:
             tpr, fpr = self._rates(weights)
-            area = _area(tpr, fpr)
+            area = self._areas(weights, tpr, fpr)
             found = {"auc": area if self._has_curve else np.full(len(area), np.nan)}
             for name, limit in limits.items():
                 allowed = (fpr <= limit + 1e-12) & self._accepts
@@ -285,6 +285,9 @@ class Roc:
             return found
 
         return bootstrap.estimates(statistics)
+
+    def _areas(self, weights: FloatArray | None, tpr: FloatArray, fpr: FloatArray) -> FloatArray:
+        return _area(tpr, fpr)
 
     def _rates(self, weights: FloatArray | None) -> list[FloatArray]:
         """The true- and false-positive rate at each threshold, for each row of case weights."""
@@ -296,6 +299,44 @@ class Roc:
             with np.errstate(invalid="ignore"):
                 rates.append(total[:, reached] / total[:, -1:])
         return rates
+
+
+class RocByFold(Roc):
+    """For scores of a different model in each fold, which need not share a scale.
+
+    The area is the mean of the folds' areas (Forman and Scholz, SIGKDD Explorations 2010, 12(1), 49). The
+    curve and its thresholds still pool the scores.
+    """
+
+    def __init__(
+        self,
+        positives: FloatArray,
+        negatives: FloatArray,
+        positive_cases: IntArray,
+        negative_cases: IntArray,
+        fold_of_case: IntArray,
+    ) -> None:
+        super().__init__(positives, negatives, positive_cases, negative_cases)
+        self._folds = []
+        for fold in np.unique(fold_of_case):
+            own, other = fold_of_case[positive_cases] == fold, fold_of_case[negative_cases] == fold
+            self._folds.append(
+                Roc(positives[own], negatives[other], positive_cases[own], negative_cases[other])
+            )
+
+    def _areas(self, weights: FloatArray | None, tpr: FloatArray, fpr: FloatArray) -> FloatArray:
+        areas = np.array([_area(*each._rates(weights)) for each in self._folds])
+        with np.errstate(invalid="ignore"):  # A resample may leave a fold without positives.
+            return np.asarray(np.nansum(areas, axis=0) / np.isfinite(areas).sum(axis=0))
+
+
+def roc_of_cases(
+    positives: FloatArray, negatives: FloatArray, present: NDArray[np.bool_], folds: IntArray | None = None
+) -> Roc:
+    """Each case has a negative, and a positive if it is `present`. `folds` had models of their own."""
+    if folds is None:
+        return Roc(positives[present], negatives, np.flatnonzero(present))
+    return RocByFold(positives[present], negatives, np.flatnonzero(present), np.arange(len(negatives)), folds)
 
 
 def _area(tpr: FloatArray, fpr: FloatArray) -> FloatArray:

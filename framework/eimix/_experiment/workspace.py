@@ -304,6 +304,46 @@ class Workspace:
             self.record.inputs.append(path)
         return path
 
+    def check_watched(
+        self,
+        label: str,
+        findings: Sequence[Mapping[str, Any]],
+        *,
+        refuse: bool = False,
+        noun: str = "queries",
+    ) -> None:
+        """Warn if a method has called a scorer that was fitted on these compounds, or may have been.
+
+        Parameters
+        ----------
+        label
+            The method's name in the report.
+        findings
+            What `TrainingWatch.findings` gave in each of the method's parts, which share no spectra.
+        refuse, noun
+            As in `check_training`.
+        """
+        seen = np.concatenate([each["seen"] for each in findings])
+        if seen.any():
+            called = name_some(dict.fromkeys(name for each in findings for name in each["scorers"]))
+            cause = (
+                f"'{label}' calls {called}, which was fitted on the compounds of {seen.sum():,} of the "
+                f"{len(seen):,} {noun}"
+            )
+            if refuse:
+                raise self.error(f"{cause}. Use other queries", "trained")
+            self.warn(
+                f"{cause}, so its figures are too good, and are marked. Use other queries, or combine "
+                "scorers with ensemble or rerank, which fit them again",
+                misleading=True,
+            )
+        if doubtful := dict.fromkeys(name for each in findings for name in each["doubtful"]):
+            self.warn(
+                f"'{label}' calls {name_some(doubtful)}, which comes fitted, and overlap with its training "
+                "set can't be checked: that takes InChIKeys, and a scorer with `trained_on`",
+                misleading=True,
+            )
+
     def library(self, sources: Any, label: str = "library") -> Library:
         """Read a library, and preprocess it as the config says.
 

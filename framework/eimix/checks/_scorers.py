@@ -13,6 +13,7 @@ from eimix._contracts.scorer import Scorer
 from eimix._data.library import Library
 from eimix._engine.dependence import depends_on_other_records
 from eimix._engine.scoring import Scoring, prepare
+from eimix._registry.discovery import describe_failure
 from eimix.checks._methods import deterministic, finite_and_right_shape
 from eimix.checks._outcomes import About, Outcome, numbers_of, outcome_of, require, require_same
 from eimix.checks._portable import as_a_worker_gets_it
@@ -22,6 +23,20 @@ from eimix.checks._trial import CheckFailed, Trial, advising
 
 def _defines(method: str) -> Callable[[type[Any]], bool]:
     return lambda scorer: getattr(scorer, method) is not getattr(Scorer, method)
+
+
+def _require_a_lone_score(scorer: Scorer, sample: Sample) -> None:
+    try:
+        value = scorer.score(sample.queries[0], sample.records[0])
+    except Exception as error:
+        value = np.nan
+        fault = f"raised {describe_failure(error)}"
+    else:
+        fault = f"gave {value}"
+    require(
+        bool(np.isfinite(value)),
+        f"score(query, reference), which prepares a library of that one record, {fault}",
+    )
 
 
 @advising(
@@ -47,9 +62,11 @@ def batch_agrees_with_pair(trial: Trial) -> None:
             scorer.score_records(prepared, query, record) for query in sample.queries for record in alone
         ],
     }
-    # Without a `score` of its own, a scorer may weigh peaks by the library, which one pair lacks.
     if _defines("score")(type(scorer)):
         paths["from score"] = [scorer.score(position.query, position.record) for position in positions]
+    else:
+        # It may weigh peaks by the library, which one pair lacks, so this score need not agree.
+        _require_a_lone_score(scorer, sample)
     if scorer.has_block_path:
         paths["from score_block"] = scorer.score_block(prepared, sample.queries)
     if scorer.has_subset_path:
@@ -137,6 +154,8 @@ def heeds_penalties(trial: Trial) -> None:
 )
 def fit_gives_a_new_scorer(trial: Trial) -> None:
     given, sample = trial.as_given, trial.sample
+    if not given.can_fit:  # With these settings, it has nothing to fit.
+        return
     before = _outcome_if_any(given, sample)
     if isinstance(fitted := trial.fitted, Exception):
         raise fitted

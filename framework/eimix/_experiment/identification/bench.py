@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from eimix._base.errors import collected_warnings, warn
+from eimix._contracts.fitted_use import note_use, noted_uses
 from eimix._experiment.fingerprint import Fingerprint
 from eimix._experiment.identification.trial import Trial
 from eimix._io.preprocessing import Preprocessing
@@ -15,11 +16,11 @@ _T = TypeVar("_T")
 
 
 class Memory:
-    """The latest few results. Whoever asks for one again gets its warnings again."""
+    """The latest few results. Asking for one again repeats its warnings, and its use of fitted scorers."""
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._kept: OrderedDict[str, tuple[Any, list[str]]] = OrderedDict()
+        self._kept: OrderedDict[str, tuple[Any, list[str], list[Any]]] = OrderedDict()
 
     def get(self, key: object, make: Callable[[], _T]) -> _T:
         try:
@@ -29,10 +30,12 @@ class Memory:
         if name not in self._kept:
             while len(self._kept) >= self._size:
                 self._kept.popitem(last=False)
-            with collected_warnings() as messages:
+            with collected_warnings() as messages, noted_uses() as used:
                 value = make()
-            self._kept[name] = value, messages
-        value, messages = self._kept[name]
+            self._kept[name] = value, messages, list(used.values())
+        value, messages, scorers = self._kept[name]
+        for scorer in scorers:
+            note_use(scorer)
         for message in messages:
             warn(message)
         return value

@@ -78,6 +78,12 @@ def check_figures(work: Workspace, comparison: Comparison) -> None:
             "distance, negate it: a higher score must mean more alike",
             misleading=True,
         )
+    if flat := [each.label for each in standings if _is_flat(each)]:
+        work.warn(
+            f"for most queries, the true compound gets the same score as wrong ones with {name_some(flat)}. "
+            "A tie counts as a miss, and as half in the AUC. Check that the score depends on both spectra",
+            misleading=True,
+        )
     if empty := [each.label for each in standings if not each.outcomes["candidates"].any()]:
         work.warn(
             f"no query has any candidate with {name_some(empty)}, so there is no AUC. Check the filter and "
@@ -126,6 +132,15 @@ def _is_reversed(standing: Standing) -> bool:
     return bool(
         shares.mean() - 0.5 > max(_LEAST_EXCESS, _DEVIATIONS * _SPREAD_OF_CHANCE / len(shares) ** 0.5)
     )
+
+
+def _is_flat(standing: Standing) -> bool:
+    """The true compound mostly ties with the best wrong one, and with a random one too."""
+    outcomes = standing.outcomes
+    searched = outcomes[(outcomes["match"]["record"] >= 0) & (outcomes["mismatch"]["record"] >= 0)]
+    match, random = searched["match"]["order"], searched["random"]
+    ties = (match == searched["mismatch"]["order"]) & ((match == random["order"]) | (random["record"] < 0))
+    return bool(2 * ties.sum() > len(ties))
 
 
 def _auc_from_nothing(standing: Standing, trial: Trial) -> float:

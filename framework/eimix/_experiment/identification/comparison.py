@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from eimix._base.arrays import IntArray
 from eimix._base.progress import tracked
 from eimix._data.table import Table
 from eimix._experiment.guards import Mask
@@ -29,6 +30,10 @@ HEADLINE = {
     "tpr_at_5": "TPR at 5% FP",
 }
 TRAINED_MARK = "†"
+BY_FOLD = (
+    "An AUC by fold is the mean of the folds' own, since each fold had another model. The curves and the TPR "
+    "pool the folds' scores."
+)
 PAIRED = ("rank1", "auc", "open_auc")
 _FEATURED = 12
 _MOST_PAIRED = 100
@@ -176,12 +181,13 @@ class Comparison:
 
     def _standing(self, measured: Measurement) -> Standing:
         trial, outcomes = self.trial, measured.outcomes
-        estimates = headline_estimates(outcomes, trial.present, self.protocol.mismatch, self._bootstrap)
+        mismatch, folds = self.protocol.mismatch, measured.folds
+        estimates = headline_estimates(outcomes, trial.present, mismatch, self._bootstrap, folds)
         trust = assess_trust(outcomes, trial, self.confidence, self._bootstrap)
         return Standing(
             **vars(measured),
-            roc=roc_of(outcomes, trial.present, self.protocol.mismatch),
-            open_roc=open_roc_of(outcomes, trial.present),
+            roc=roc_of(outcomes, trial.present, mismatch, folds),
+            open_roc=open_roc_of(outcomes, trial.present, folds),
             estimates=estimates | (trust.estimates if trust else {}),
             trust=trust,
         )
@@ -197,21 +203,22 @@ class Comparison:
             row |= estimate.columns(name)
         return row | {
             **(standing.differences(self.baseline) if self.baseline else {}),
-            "auc_random": roc_of(outcomes, present, "random").auc(),
+            "auc_random": roc_of(outcomes, present, "random", standing.folds).auc(),
             "true_compound_lost": int(np.sum(present & (outcomes["rank"] == 0))),
             "mean_candidates": outcomes["candidates"].mean(),
             "tuned_in_folds": bool(method.tune),
             "fitted_in_folds": standing.refitted,
             "prepared_without_query": standing.prepared_without_query,
             "queries_trained_on": standing.trained,
+            "auc_by_fold": standing.folds is not None,
         }
 
 
 def headline_estimates(
-    outcomes: Outcomes, present: Mask, mismatch: str, bootstrap: Bootstrap
+    outcomes: Outcomes, present: Mask, mismatch: str, bootstrap: Bootstrap, folds: IntArray | None = None
 ) -> dict[str, Estimate]:
     return {
         **{f"rank{k}": bootstrap.mean(within(outcomes["rank"], k), present) for k in (1, 5)},
-        **roc_of(outcomes, present, mismatch).estimates(bootstrap),
-        "open_auc": open_roc_of(outcomes, present).estimates(bootstrap, ())["auc"],
+        **roc_of(outcomes, present, mismatch, folds).estimates(bootstrap),
+        "open_auc": open_roc_of(outcomes, present, folds).estimates(bootstrap, ())["auc"],
     }

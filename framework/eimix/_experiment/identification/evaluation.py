@@ -19,6 +19,7 @@ from eimix._engine.screening import Screening
 from eimix._experiment.guards import seen_in_training
 from eimix._experiment.identification.bench import Bench
 from eimix._experiment.identification.trial import Trial
+from eimix._experiment.training_watch import TrainingWatch
 from eimix._experiment.worker import THREADS
 from eimix._io.preprocessing import Preprocessing
 
@@ -65,27 +66,32 @@ def evaluate(
     if unseen is not None:
         scorer = bench.fits.get(key, lambda: _fitted(trial, scorer, unseen))
     times.append(time.process_time())
-    screening = bench.screenings.get(
-        (filters, steps), lambda: Screening(trial.library, trial.blinded, filters, trial.held_out)
-    )
-    scoring, leaks = bench.scorings.get(key, lambda: _scoring(trial, scorer))
-    search = _Search(trial, scoring, screening)
-    search.outcomes(positions[:1])  # Loads the compiled code, which is no part of a method's speed.
-    times.append(time.process_time())
-    outcomes = np.zeros(len(positions), OUTCOME)
-    for batch in _batches(trial, positions, preparations) if leaks else [np.arange(len(positions))]:
-        if leaks and trial.held_out is not None:
-            without = ScoringWithout(trial.library, scorer, trial.held_out[positions[batch]])
-            search = _Search(trial, without, screening)
-        blocks = [positions[batch[block.start : block.stop]] for block in scoring.blocks(len(batch))]
-        found = map_in_threads(search.outcomes, blocks, THREADS.get() if scorer.thread_safe else 1)
-        outcomes[batch] = np.array([outcome for block in found for outcome in block], OUTCOME)
+    with TrainingWatch() as watch:
+        screening = bench.screenings.get(
+            (filters, steps), lambda: Screening(trial.library, trial.blinded, filters, trial.held_out)
+        )
+        scoring, leaks = bench.scorings.get(key, lambda: _scoring(trial, scorer))
+        search = _Search(trial, scoring, screening)
+        search.outcomes(positions[:1])  # Loads the compiled code, which is no part of a method's speed.
+        times.append(time.process_time())
+        outcomes = np.zeros(len(positions), OUTCOME)
+        for batch in _batches(trial, positions, preparations) if leaks else [np.arange(len(positions))]:
+            if leaks and trial.held_out is not None:
+                without = ScoringWithout(trial.library, scoring.scorer, trial.held_out[positions[batch]])
+                search = _Search(trial, without, screening)
+            blocks = [positions[batch[block.start : block.stop]] for block in scoring.blocks(len(batch))]
+            found = map_in_threads(search.outcomes, blocks, THREADS.get() if scorer.thread_safe else 1)
+            outcomes[batch] = np.array([outcome for block in found for outcome in block], OUTCOME)
+    labelled = [trial.queries[position] for position in positions]
     with blamed_on(scorer):
-        labelled = [trial.queries[position] for position in positions]
-        outcomes["trained"] = seen_in_training(scorer, labelled, trial.library, trial.truth[positions])
+        own = seen_in_training(scorer, labelled, trial.library, trial.truth[positions])
+    called = watch.findings(labelled, trial.library, besides=scoring.scorer)
+    outcomes["trained"] = own | called["seen"]
+    called["seen"] &= ~own  # A scorer that answers for those that it calls has its own warning.
     times.append(time.process_time())
     return {
         "outcomes": outcomes,
+        "called": called,
         "notes": list(screening.notes),
         "seconds": np.diff(times),
         "prepared_without_query": leaks,

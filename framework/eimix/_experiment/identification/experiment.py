@@ -176,7 +176,9 @@ class _Plan:
         finished = [job for job in self.jobs if not any(part.error for part in done[job])]
         measured = [job.measurement(done[job]) for job in finished]
         for each in measured:
-            if each.refitted and (seen := int(each.outcomes["trained"].sum())):
+            self.work.check_watched(each.method.label, each.called, refuse=self.protocol.trained == "refuse")
+            seen = int(each.outcomes["trained"].sum()) - sum(int(part["seen"].sum()) for part in each.called)
+            if each.refitted and seen > 0:
                 cause = (
                     f"though fitted inside the folds, '{each.method.label}' was fitted on the compounds of "
                     f"{seen:,} of the {len(self.trial.queries):,} queries"

@@ -1,6 +1,6 @@
 """A method's work in parts, joined so that no query is judged by a fit or a setting that has seen it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eimix._base.arrays import FloatArray
+from eimix._base.arrays import FloatArray, IntArray
 from eimix._contracts.scorer import Scorer
 from eimix._engine.scoring import blamed_on
 from eimix._experiment.guards import seen_in_training
@@ -17,7 +17,7 @@ from eimix._experiment.identification.methods import Method, Variant
 from eimix._experiment.identification.settings import Protocol
 from eimix._experiment.identification.trial import Trial
 from eimix._experiment.jobs import Done, Part
-from eimix._experiment.statistics import Roc
+from eimix._experiment.statistics import Roc, roc_of_cases
 
 NO_HIT_SCORE = float(np.finfo(np.float64).min)
 _RECORDS_PREPARED = 500_000  # About a minute's work for a scorer written in numpy.
@@ -41,6 +41,10 @@ class Measurement:
     """Fitting, preparing and searching."""
     searches: int
     prepared_without_query: bool
+    folds: IntArray | None
+    """Each query's fold, if the folds were searched with different fits or settings."""
+    called: Sequence[Mapping[str, Any]]
+    """For each part, what the fitted scorers that the method has called were fitted on."""
 
 
 class Job:
@@ -96,6 +100,12 @@ class Job:
             seconds=np.sum([each.value["seconds"] for each in done], axis=0),
             searches=sum(len(positions) for _, positions, _ in self._pieces),
             prepared_without_query=any(each.value["prepared_without_query"] for each in done),
+            folds=trial.fold if self.refits or len(set(choices)) > 1 else None,
+            called=[
+                each.value["called"]
+                for (variant, _, unseen), each in zip(self._pieces, done, strict=True)
+                if variant is (choices or variants)[0] and len(unseen or ()) < 2
+            ],
         )
 
     def _joined(self, done: Sequence[Done], variant: Variant, also_unseen: int | None) -> Outcomes:
@@ -110,9 +120,10 @@ class Job:
         present = self._trial.present[among]
         ranks = outcomes["rank"][among][present]
         shares = {f"rank{k}": float(within(ranks, k).sum() / max(1, len(ranks))) for k in (1, 5)}
+        folds = self._trial.fold[among] if self.refits else None
         return shares | {
-            "auc": roc_of(outcomes[among], present, self._mismatch).auc(),
-            "open_auc": open_roc_of(outcomes[among], present).auc(),
+            "auc": roc_of(outcomes[among], present, self._mismatch, folds).auc(),
+            "open_auc": open_roc_of(outcomes[among], present, folds).auc(),
         }
 
 
@@ -130,24 +141,26 @@ def mismatch_scores(outcomes: Outcomes, mismatch: str) -> FloatArray:
     return outcomes["random" if mismatch == "random" else "mismatch"]["score"]
 
 
-def roc_of(outcomes: Outcomes, present: NDArray[np.bool_], mismatch: str) -> Roc:
+def roc_of(
+    outcomes: Outcomes, present: NDArray[np.bool_], mismatch: str, folds: IntArray | None = None
+) -> Roc:
     """Every query gives a mismatch, and a match too if the library has its compound."""
-    return Roc(
-        outcomes["match"]["score"][present], mismatch_scores(outcomes, mismatch), np.flatnonzero(present)
-    )
+    return roc_of_cases(outcomes["match"]["score"], mismatch_scores(outcomes, mismatch), present, folds)
 
 
-def open_roc_of(outcomes: Outcomes, present: NDArray[np.bool_]) -> Roc:
+def open_roc_of(outcomes: Outcomes, present: NDArray[np.bool_], folds: IntArray | None = None) -> Roc:
     """A match counts only if it is ranked first, against the top hit of the search without its compound."""
     matches = np.where(outcomes["rank"] == 1, outcomes["top"]["score"], -np.inf)
-    return open_set(matches, outcomes["open_top"]["score"], present)
+    return open_set(matches, outcomes["open_top"]["score"], present, folds)
 
 
-def open_set(matches: FloatArray, top_without: FloatArray, present: NDArray[np.bool_]) -> Roc:
+def open_set(
+    matches: FloatArray, top_without: FloatArray, present: NDArray[np.bool_], folds: IntArray | None = None
+) -> Roc:
     """A match that doesn't count is minus infinity, and earns nothing, even against an empty search."""
     if (matches > -np.inf).any() or (top_without > -np.inf).any():
         top_without = np.maximum(top_without, NO_HIT_SCORE)
-    return Roc(matches[present], top_without, np.flatnonzero(present))
+    return roc_of_cases(matches, top_without, present, folds)
 
 
 def _needs_fit(scorer: Scorer, asked: bool | None, trial: Trial) -> bool:

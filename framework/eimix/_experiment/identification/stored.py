@@ -36,6 +36,7 @@ class Searched(NamedTuple):
     compound: str
     """Empty in the first release's folders."""
     top_id: str
+    fold: int
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,14 @@ class Stored:
 
     def details(self, dataset: str) -> dict[str, Any]:
         return _details(self.document, dataset)
+
+    def by_fold(self, dataset: str, method: str) -> bool:
+        """Whether the method had another model in each fold. Earlier releases only say if it was fitted."""
+        return any(
+            row.get("auc_by_fold", row.get("fitted_in_folds"))
+            for row in self.document.get("metrics", ())
+            if (row.get("dataset", ""), row.get("method")) == (dataset, method)
+        )
 
 
 def _details(document: dict[str, Any], dataset: str) -> dict[str, Any]:
@@ -123,6 +132,7 @@ def _searched(row: dict[str, str], *, easy: bool) -> Searched:
         trained=row.get("trained_on", "").lower() == "true",
         compound=row.get("compound", ""),
         top_id=row.get("top_id", ""),
+        fold=int(float(row.get("fold") or 0)),
     )
 
 

@@ -14,7 +14,7 @@ from eimix._experiment.identification.folds import open_set, within
 from eimix._experiment.identification.stored import QueryKey, Searched, Stored, read_results
 from eimix._experiment.pairs import corrected, why_untestable
 from eimix._experiment.schema import one_or_more
-from eimix._experiment.statistics import Bootstrap, Estimate, Roc
+from eimix._experiment.statistics import Bootstrap, Estimate, roc_of_cases
 
 _Methods = Mapping[str, Mapping[QueryKey, Searched]]
 
@@ -114,7 +114,8 @@ def _estimates(
     same_mismatch = protocol["mismatch"] == second.details(datasets[1])["protocol"]["mismatch"]
     for method_a, method_b in _paired_methods((first, ours, chosen_a), (second, theirs, chosen_b)):
         sides = [[ours[method_a][key] for key in keys], [theirs[method_b][key] for key in keys]]
-        one, other = (_figures(side, present, bootstrap) for side in sides)
+        one = _figures(sides[0], present, bootstrap, first.by_fold(datasets[0], method_a))
+        other = _figures(sides[1], present, bootstrap, second.by_fold(datasets[1], method_b))
         for stored, method, side in zip((first, second), (method_a, method_b), sides, strict=True):
             if any(each.trained for each in side):
                 warn(f"in {stored.folder}, '{method}' was fitted on these compounds, which flatters it")
@@ -173,14 +174,19 @@ def _compounds(keys: Sequence[QueryKey], methods: Sequence[Mapping[QueryKey, Sea
     return list(connected_components(graph, directed=False)[1][: len(keys)])
 
 
-def _figures(searches: Sequence[Searched], present: Any, bootstrap: Bootstrap) -> dict[str, Estimate]:
+def _figures(
+    searches: Sequence[Searched], present: Any, bootstrap: Bootstrap, by_fold: bool
+) -> dict[str, Estimate]:
     column = {name: np.array([getattr(each, name) for each in searches]) for name in Searched._fields}
-    closed = Roc(column["match"][present], column["mismatch"], np.flatnonzero(present))
+    folds = column["fold"] if by_fold else None
+    closed = roc_of_cases(column["match"], column["mismatch"], present, folds)
     ranked_first = np.where(column["rank"] == 1, column["top"], -np.inf)
     return {
         **{f"rank{k}": bootstrap.mean(within(column["rank"], k), present) for k in (1, 5)},
         "auc": closed.estimates(bootstrap, ())["auc"],
-        "open_auc": open_set(ranked_first, column["open_mismatch"], present).estimates(bootstrap, ())["auc"],
+        "open_auc": open_set(ranked_first, column["open_mismatch"], present, folds).estimates(bootstrap, ())[
+            "auc"
+        ],
     }
 
 

@@ -1,7 +1,6 @@
 """The config of a mixture experiment, and the order of its work."""
 
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -78,10 +77,13 @@ class MixtureExperiment(Experiment):
         blocks = [range(start, min(start + _BLOCK, len(cases))) for start in range(0, len(cases), _BLOCK)]
         done = work.try_methods(unmixers, try_block, [(block,) for block in blocks], (library, cases))
         bootstrap = Bootstrap(range(len(cases)), self.seed)
-        standings = [
-            Standing(label, cases, list(chain.from_iterable(outcomes)), seen[label], bootstrap)
-            for label, outcomes in done.items()
-        ]
+        standings = []
+        for label, parts in done.items():
+            outcomes = [outcome for part in parts for outcome in part["outcomes"]]
+            called = self._seen_by_scorers(
+                work, label, unmixers[label], [part["called"] for part in parts], cases
+            )
+            standings.append(Standing(label, cases, outcomes, seen[label] | called, bootstrap))
         _check_recall(work, standings, library)
         return findings_of(standings, simulated=any(mixture.simulated for mixture in mixtures))
 
@@ -115,6 +117,21 @@ class MixtureExperiment(Experiment):
         seen = work.check_training(label, unmixer, labelled, library, refuse=refuse, noun="components")
         compounds = (library.find(each) for each, is_seen in zip(labelled, seen, strict=True) if is_seen)
         return frozenset(compound for compound in compounds if compound is not None)
+
+    def _seen_by_scorers(
+        self,
+        work: Workspace,
+        label: str,
+        unmixer: Unmixer,
+        called: list[dict[str, Any]],
+        cases: Sequence[Case],
+    ) -> frozenset[int]:
+        # An unmixer that says it is fitted has had its warning already.
+        if not getattr(unmixer, "is_fitted", False):
+            work.check_watched(label, called, refuse=self.trained == "refuse", noun="components")
+        compounds = np.array([compound for case in cases for compound in case.truth.compounds])
+        seen = compounds[np.concatenate([each["seen"] for each in called])]
+        return frozenset(seen.tolist()) - {NOT_IN_LIBRARY}
 
 
 def _pure_among(cases: Sequence[Case], library: Library) -> list[Spectrum]:

@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 AXIS_TITLES = {"size": "Components", "minor_share": "Minor component's share"}
+_LETTERS_ON_AN_AXIS = 32
 _PANELS = {"recall_told": "Recall, size told", "f1": "F1, size not told", "share_error": "Error in shares"}
 _ABSENT_PANELS = {
     "wrong_names": "Wrong names per mixture",
-    "recall": "Recall of the rest",
+    "recall": "Named, of the rest",
     "unknown_signal": "Signal called unknown",
 }
 
@@ -47,7 +48,10 @@ def trends(standings: Sequence[Standing], table: Table, by: str) -> "Figure":
             rows = [row for row in table if row["method"] == standing.label]
             values = np.array([row[name] for row in rows], np.float64)
             axes.plot(values, marker="o", markersize=3, label=_name(standing), **line_style(position))
-            axes.set_xticks(range(len(rows)), [row[by] for row in rows], fontsize=7)
+            labels = [row[by] for row in rows]
+            slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+            fits = len(labels) * max(map(len, labels)) <= _LETTERS_ON_AN_AXIS
+            axes.set_xticks(range(len(rows)), labels, fontsize=7, **({} if fits else slant))
         axes.set(title=title, xlabel=AXIS_TITLES[by], ylim=(0, None if name == "share_error" else 1.02))
         axes.grid(axis="y")
     _legend(figure, panels[0])

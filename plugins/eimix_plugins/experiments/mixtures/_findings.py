@@ -28,7 +28,7 @@ _ABSENT = {
 _BY_ABSENT_SHARE = {
     "wrong_names": "Wrong names",
     "precision": "Precision",
-    "recall": "Recall of the rest",
+    "recall": "Named, of the rest",
     "absent_signal": "Signal absent",
     "unknown_signal": "Signal called unknown",
 }
@@ -96,6 +96,7 @@ def _overall_row(standing: Standing, best: Standing) -> dict[str, Any]:
         "mixtures": len(standing.cases),
         **_columns({**standing.overall, "f1_from_best": gap}),
         "fitted_on": standing.seen_fraction or None,
+        **standing.named_of_present.columns("named_of_present"),
     }
 
 
@@ -139,7 +140,9 @@ def _write(
     page.plot(
         "roc",
         "Detection as the threshold on the score falls, with the size told. A present compound that is not "
-        "named passes no threshold, so a curve ends at the method's recall, and its area may be under 0.5.",
+        "named passes no threshold, so a curve ends at the share of all the present compounds that are "
+        "named, and its area may be under 0.5. That share is not the recall, in which each mixture "
+        "counts once.",
     )
     page.table(
         shown(metrics, _ABSENT),
@@ -149,7 +152,7 @@ def _write(
         "by-absent-share",
         "The same mixtures with more and more of their compounds taken out of the library, size not told. "
         "An unmixer that doesn't look for unknowns calls no signal unknown. The grey line is the signal "
-        "that the absent compounds really have. Recall here pools all components.",
+        "that the absent compounds really have.",
     )
     with page.folded("The figures, with intervals"):
         page.table(shown(by_absent, _BY_ABSENT_SHARE, "removed"))
@@ -167,8 +170,9 @@ def _answer(metrics: Table, names: Mapping[str, str], ranked: Standings) -> str:
     best, *others = metrics
     answer = (
         f"On {best['mixtures']:,} mixtures, {names[best['method']]} has {'the best' if others else 'an'} F1"
-        f"{',' if others else ' of'} {best['f1']:.3f}. Told the number of components, it finds "
-        f"{best['recall_told']:.0%} of them."
+        f"{',' if others else ' of'} {best['f1']:.3f}. Told the number of components, its recall is "
+        f"{best['recall_told']:.0%} as a mean over the mixtures, and it names "
+        f"{best['named_of_present']:.0%} of all the present compounds."
     )
     return f"{answer} {ranked.runner_up('an F1', 'mixtures')}".rstrip()
 

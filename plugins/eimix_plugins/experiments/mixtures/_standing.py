@@ -49,6 +49,12 @@ class Standing:
     def seen_fraction(self) -> float:
         return float(1 - self._counts["unseen"].sum() / self._counts["size"].sum())
 
+    @property
+    def named_of_present(self) -> Estimate:
+        """Where the detection curve ends. Unlike the recall, it counts components and not mixtures."""
+        present = [sum(each != NOT_IN_LIBRARY for each in case.truth.compounds) for case in self.cases]
+        return self.bootstrap.ratio(self._counts["right_told"], present)
+
     def estimates(self, where: Mask) -> dict[str, Estimate]:
         counts, mean = self._counts, self.bootstrap.mean
         size, named, right = counts["size"], counts["named"], counts["right"]

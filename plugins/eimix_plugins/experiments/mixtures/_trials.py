@@ -9,6 +9,7 @@ import numpy as np
 
 import eimix
 from eimix import Candidates, IntArray, Library, Part, Parts, Spectrum, Unmixer
+from eimix.experiments import TrainingWatch
 from eimix_plugins.experiments.mixtures._truth import NOT_IN_LIBRARY, Truth
 
 ABSENT_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -41,9 +42,13 @@ def case_of(mixture: Spectrum, truth: Truth, random: np.random.Generator) -> Cas
     return Case(blinded, truth, removed, by_share)
 
 
-def try_block(shared: tuple[Library, Sequence[Case]], unmixer: Unmixer, block: range) -> list[dict[str, Any]]:
+def try_block(shared: tuple[Library, Sequence[Case]], unmixer: Unmixer, block: range) -> dict[str, Any]:
+    """Each mixture's outcome, and whether a scorer that the unmixer called was fitted on each component."""
     library, cases = shared
-    return [_try(library, cases[trial], unmixer) for trial in block]
+    with TrainingWatch() as watch:
+        outcomes = [_try(library, cases[trial], unmixer) for trial in block]
+    components = [each for trial in block for each in cases[trial].truth.labelled(library)]
+    return {"outcomes": outcomes, "called": watch.findings(components, library)}
 
 
 def _try(library: Library, case: Case, unmixer: Unmixer) -> dict[str, Any]:

@@ -7,13 +7,14 @@ import numpy as np
 
 from eimix._data.table import Table
 from eimix._experiment.grids import describe_settings
-from eimix._experiment.identification.comparison import HEADLINE, Comparison
+from eimix._experiment.identification.comparison import BY_FOLD, HEADLINE, Comparison, Standing
 from eimix._experiment.identification.folds import preparations
 from eimix._experiment.identification.report.heat_map import varied
 from eimix._experiment.identification.report.panels import worst_confusions
 from eimix._experiment.identification.report.requested import add_requested
 from eimix._experiment.identification.report.thresholds import add_confidence, add_scores
 from eimix._experiment.page import Page, interval_cell
+from eimix._experiment.pairs import why_untestable
 
 _Tables = Mapping[str, Table]
 _Row = Mapping[str, Any]
@@ -54,12 +55,15 @@ def _ranking(page: Page, comparison: Comparison) -> None:
                 f"{standing.marked_label} was fitted on the compounds of {standing.trained:,} of these "
                 "queries. Its figures are no test of it, and it is not ranked."
             )
+    if cause := why_untestable(comparison.pairs, "compounds"):
+        page.warning(cause)
     rows = []
     for position, (standing, row) in enumerate(zip(comparison.standings, comparison.rows, strict=True), 1):
         remarks = {
             "baseline": standing is comparison.baseline,
             "fitted in folds": standing.refitted,
             "tuned in folds": standing.choices,
+            "AUC by fold": standing.folds is not None,
             "prepared without the query": standing.prepared_without_query,
         }
         cells = {
@@ -77,6 +81,8 @@ def _ranking(page: Page, comparison: Comparison) -> None:
             f" Δ is the paired difference from {comparison.baseline.label}; * marks one that stands after "
             "Holm's correction for all the pairs of methods."
         )
+    if any(each.folds is not None for each in comparison.standings):
+        paired += f" {BY_FOLD}"
     if any(row["rank1"] == 1 for row in comparison.rows):
         paired += (
             " Where no query was missed, resampling gives an interval of no width, which understates the "
@@ -105,21 +111,24 @@ def _answer(comparison: Comparison) -> str:
         f"{trial.present.sum():,} queries, among {len(trial.library.compound_keys):,} compounds"
     )
     text += "." if np.isnan(row["auc"]) else f", with a match/mismatch AUC of {row['auc']:.3f}."
-    ranked = sum(not standing.trained for standing in comparison.standings)
-    other = comparison.standings[1] if best is comparison.baseline and ranked > 1 else comparison.baseline
-    if ranked < 2 or other is None or other.trained:
-        return text
+    ranked = [standing for standing in comparison.standings if not standing.trained]
+    rivals = dict.fromkeys(each for each in (*ranked[1:2], comparison.baseline) if each in ranked[1:])
+    return " ".join([text, *(_lead_over(comparison, each) for each in rivals if each)])
+
+
+def _lead_over(comparison: Comparison, other: Standing) -> str:
+    best = comparison.standings[0]
     gain = best.estimates["rank1"] - other.estimates["rank1"]
     role = "the baseline" if other is comparison.baseline else "the runner-up"
     if gain.value == 0:
-        return f"{text} In rank-1 it ties with {role}, {other.label}."
+        return f"In rank-1 it ties with {role}, {other.label}."
     low, high = (f"{100 * end:z.1f}".replace("-", "−") for end in gain.interval)
     doubt = ""
     if not comparison.differ(best, other, "rank1"):
         among = f" among {comparison.tests:,} comparisons" if gain.interval[0] > 0 else ""
         doubt = f", which may be chance{among}"
     points = f"{100 * gain.value:.1f} points (95% interval {low} to {high})"
-    return f"{text} Its rank-1 is {points} above that of {role}, {other.label}{doubt}."
+    return f"Its rank-1 is {points} above that of {role}, {other.label}{doubt}."
 
 
 def _differences(comparison: Comparison, row: _Row, other: str) -> dict[str, str]:
@@ -181,7 +190,7 @@ def _grids(page: Page, comparison: Comparison, tables: _Tables) -> None:
         ]
         page.table(
             Table.of(rows),
-            "Where folds differ, the ROC curve pools scores of different settings, which can lower it.",
+            "Where folds differ, the AUC is by fold, but the ROC curve pools the scores, which can lower it.",
         )
 
 

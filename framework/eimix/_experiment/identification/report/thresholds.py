@@ -1,11 +1,15 @@
 """The report's sections on when to believe a hit: its score, and its probability."""
 
 from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any
+
+import numpy as np
 
 from eimix._data.table import Table
 from eimix._experiment.identification.comparison import Comparison
 from eimix._experiment.page import Page, interval_cell
+from eimix._experiment.statistics import Roc
 
 _Row = Mapping[str, Any]
 
@@ -30,9 +34,13 @@ _CALIBRATIONS = {
 def add_scores(page: Page, comparison: Comparison, statistics: Table) -> None:
     page.heading("Match and mismatch")
     page.plot("distributions", "Each query's score against its own compound, and its mismatch score.")
-    shown = {standing.label: standing.cell() for standing in comparison.distinct}
+    shown = {standing.label: standing for standing in comparison.distinct}
     rows = [
-        {"Method": shown[row["method"]], **_moments(row, _SCORES), **_thresholds(row)}
+        {
+            "Method": shown[row["method"]].cell(),
+            **_moments(row, _SCORES),
+            **threshold_cells(row, shown[row["method"]].roc),
+        }
         for row in statistics
         if row["method"] in shown
     ]
@@ -43,7 +51,7 @@ def add_scores(page: Page, comparison: Comparison, statistics: Table) -> None:
         "the balanced one has the largest TPR − FP.",
     )
     relative = [
-        {"Method": shown[row["method"]], **_moments(row, _RELATIVE)}
+        {"Method": shown[row["method"]].cell(), **_moments(row, _RELATIVE)}
         for row in statistics
         if row["method"] in shown and row.get("relative_match_n")
     ]
@@ -65,7 +73,7 @@ def _moments(row: _Row, titles: Mapping[str, str]) -> dict[str, str]:
     return cells
 
 
-def _thresholds(row: _Row) -> dict[str, str]:
+def threshold_cells(row: _Row, roc: Roc) -> dict[str, str]:
     titles = {"1": "Threshold, 1%\xa0FP", "5": "Threshold, 5%\xa0FP", "balance": "Threshold, balanced"}
     cells = {}
     for name, title in titles.items():
@@ -73,14 +81,36 @@ def _thresholds(row: _Row) -> dict[str, str]:
             f", FP {row['fpr_at_balance']:.2f}" if name == "balance" else ""
         )
         threshold = row[f"threshold_at_{name}"]
-        cells[title] = "" if threshold is None else f"{_score(threshold, 4)}\n{rates}"
+        cells[title] = "" if threshold is None else f"{_same_threshold(threshold, roc)}\n{rates}"
     return cells
 
 
-def _score(value: float, digits: int = 3) -> str:
+def _same_threshold(threshold: float, roc: Roc) -> str:
+    """Rounded down, with as many digits as it takes to accept just the same scores."""
+    rejected = roc.thresholds[roc.thresholds < threshold].max(initial=-np.inf)
+    shorter = (_rounded(threshold, digits, ROUND_FLOOR) for digits in range(4, 18))
+    return _shown(next(each for each in shorter if float(each) > rejected))
+
+
+def _stricter_threshold(threshold: float) -> str:
+    """Rounded up, so that it accepts nothing more; but not up to 1, which no probability reaches."""
+    shorter = (_rounded(threshold, digits, ROUND_CEILING) for digits in range(4, 18))
+    return _shown(next(each for each in shorter if each != 1 or threshold == 1))
+
+
+def _rounded(value: float, digits: int, rounding: str) -> Decimal:
+    exact = Decimal(repr(float(value)))
+    return exact.quantize(Decimal(1).scaleb(exact.adjusted() - digits + 1), rounding)
+
+
+def _shown(value: Decimal) -> str:
+    return f"{value:z{'f' if -5 < value.adjusted() < 9 else 'g'}}".replace("-", "−")
+
+
+def _score(value: float) -> str:
     whole = len(f"{abs(value):.0f}") if abs(value) >= 1 else 0
     plain = value == 0 or 0.01 <= abs(value) < 1e6
-    return (f"{value:z.{max(0, digits - whole)}f}" if plain else f"{value:.{digits - 1}g}").replace("-", "−")
+    return (f"{value:z.{max(0, 3 - whole)}f}" if plain else f"{value:.2g}").replace("-", "−")
 
 
 def add_confidence(page: Page, comparison: Comparison, thresholds: Table) -> None:
@@ -126,7 +156,7 @@ def add_confidence(page: Page, comparison: Comparison, thresholds: Table) -> Non
 def _rule(row: _Row) -> str:
     if row["threshold"] is None:
         return "out of reach"
-    rule = f"{row['threshold_on']} ≥ {_score(row['threshold'], 4)}"
+    rule = f"{row['threshold_on']} ≥ {_stricter_threshold(row['threshold'])}"
     if not row["coverage"]:
         return f"⚠ {rule}\nuntested: none answered"
     held_out = f"{row['coverage']:.0%} answered, {row['fdr']:.1%} wrong"

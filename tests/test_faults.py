@@ -22,11 +22,6 @@ NOT_YET = {
     "lockmass_20.mzML.gz",
     "baseline_step_down.cdf",
     "pure_unknown_154.cdf",
-    "sheet_masshunter_dil.csv",
-    "sheet_xcalibur.csv",
-    "sheet_d_names.csv",
-    "sheet_micro_sign.csv",
-    "sheet_compound_unit.csv",
 }
 
 

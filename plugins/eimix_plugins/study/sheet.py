@@ -4,38 +4,25 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeAlias
 
 import eimix
 from eimix import InputError, Run, Table, name_some, sheets, suggest, text, warn
 from eimix_plugins._parsing.records import stem_of
 from eimix_plugins.deconvolution import Deconvolution
 from eimix_plugins.runs import RunLike, is_run
+from eimix_plugins.study import _sheet_columns as words
+from eimix_plugins.study._sheet_columns import COMMA_HINT, Columns, RunType
 
 AnyRun: TypeAlias = RunLike | Deconvolution
-RunType = Literal["sample", "blank", "standard", "check"]
 COLUMNS = ("run", "type", "group", "amount", "dilution", "unit")
 
-_TITLES = {
-    "run": ("run", "file", "filename", "datafile", "runname"),
-    "type": ("type", "sampletype", "runtype"),
-    "group": ("group", "class"),
-    "amount": ("amount", "concentration", "conc", "nominal"),
-    "dilution": ("dilution", "dilutionfactor"),
-    "unit": ("unit", "units"),
-}
-_TYPES: dict[RunType, tuple[str, ...]] = {
-    "sample": ("sample", "unknown", ""),
-    "blank": ("blank", "blk"),
-    "standard": ("standard", "std", "cal", "calibration", "calibrant", "calibrator", "calibrationstandard"),
-    "check": ("check", "checkstandard", "qc"),
-}
 _EXPORTED = (".mgf", ".elu")  # Other programs' exports are the runs of a folder that has no raw ones.
-_COMMA_HINT = "Write a decimal point, and put text with a comma in quotes"
-_OF_A_COMPOUND = re.compile(r"amount\s*(?::|\sof\s)\s*(.+)", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"(.+?)\s*[(\[](.+)[)\]]")
+# A sequence names the data system's own file, and eimix may be given its export.
+_RAW_SUFFIX = re.compile(r"\.(?:d|dx|raw|qgd|lcd|peg|smp|[sx]ms|wiff2?|cdf|mzx?ml)(?:/data\.ms)?$")
+_TIMES = re.compile(r"\s*(?:[x×]|-?fold)$|^[x×]\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,48 +39,46 @@ class Entry:
     unit: str = ""
     line: int = 0
     """The lines give the order of injection."""
+    name: str = ""
+    """The sample's own name, if the sheet has one beside the file's."""
 
 
 def read_sheet(
     path: str | os.PathLike[str], sources: Sequence[AnyRun], encoding: str | None = None
 ) -> list[Entry]:
-    """The entry of each of the runs. The sheet must name them all, and no others."""
-    table = _table(path, encoding)
-    if table is None or table.header is None:
-        raise InputError(
-            "a sample sheet needs a header with the column 'run'; `eimix init FOLDER` writes one", path
-        )
-    columns, compounds, unit = _columns(table, table.header)
+    """The entry of each of the runs. The sheet must name them all. Only a sequence file may name others."""
     known = _spellings(sources)
+    table, header, run = _table(path, encoding, known)
+    columns = words.columns_of(table, header, run)
     entries: dict[int, Entry] = {}
     strangers = []
     for row in table.rows:
-        name = row[columns["run"]]
+        name = row[run]
+        if not name and text.key(_cell(row, columns, "type")) == "keyword":  # A command to ChemStation.
+            continue
         if not name:
             raise table.error("this row names no run", row)
-        if table.delimiter == "," and len(row) > table.header.width:
-            raise table.error(f"the row has more cells than the header. {_COMMA_HINT}", row)
-        spelt = (_spelt(name), _spelt(PureWindowsPath(name).name))
-        positions = next((known[each] for each in spelt if each in known), None)
-        if positions is None:
+        if table.delimiter == "," and len(row) > header.width:
+            raise table.error(f"the row has more cells than the header. {COMMA_HINT}", row)
+        if not (positions := _positions(name, known)):
             strangers.append(row)
         elif len(positions) > 1:
             raise table.error(f"'{name}' fits {len(positions)} of the runs; give it with its folder", row)
         elif (position := min(positions)) in entries:
             raise table.error(f"'{name}' is in line {entries[position].line} already", row)
         else:
-            entries[position] = _entry(table, row, columns, compounds, unit)
+            entries[position] = _entry(table, row, columns)
     faults = []
     if strangers:
-        names = name_some(row[columns["run"]] for row in strangers)
-        faults.append(f"the sheet names runs that were not given: {names}")
+        faults.append(f"the sheet names runs that were not given: {name_some(row[run] for row in strangers)}")
     if absent := [run_label(source) for position, source in enumerate(sources) if position not in entries]:
         faults.append(f"the sheet has no row for {name_some(absent)}")
-    if faults:
+    if absent or (strangers and not words.is_sequence(header)):
         raise table.error("; and ".join(faults), next(iter(strangers), None))
-    if len(units := {each.unit for each in entries.values()} - {""}) > 1:
-        raise table.error(f"all amounts must have one unit, not {name_some(sorted(units))}")
-    return [entries[position] for position in range(len(sources))]
+    if strangers:
+        warn(f"{table.path.name}: {faults[0]}")
+    unit = _one_unit(table, [*columns.units, *(each.unit for each in entries.values())])
+    return [replace(entries[position], unit=unit) for position in range(len(sources))]
 
 
 def write_sheet(folder: str | os.PathLike[str], path: str | os.PathLike[str] = "sheet.csv") -> int:
@@ -168,74 +153,92 @@ def _spellings(sources: Sequence[AnyRun]) -> dict[str, set[int]]:
     return dict(known)
 
 
-def _key(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.casefold())
+def _positions(name: str, known: Mapping[str, set[int]]) -> set[int]:
+    """The runs that a sheet's name fits, by as many of its last folders as are known."""
+    for whole in (_spelt(name), _RAW_SUFFIX.sub("", _spelt(name))):
+        parts = whole.split("/")
+        for depth in range(len(parts)):
+            if found := known.get("/".join(parts[depth:])):
+                return found
+    return set()
 
 
-def _table(path: str | os.PathLike[str], encoding: str | None) -> sheets.Sheet | None:
-    """Short rows and names with spaces mislead a guess at the delimiter, so spaces are the last resort."""
-    spaced = None
-    for delimiter in (None, ",", ";", "\t"):
-        for each in sheets.read(path, encoding=encoding, delimiter=delimiter):
-            if (table := each.with_header(_is_header)) and table.delimiter != " ":
-                return table
-            spaced = spaced or table
-    return spaced
+def _table(
+    path: str | os.PathLike[str], encoding: str | None, known: Mapping[str, set[int]]
+) -> tuple[sheets.Sheet, sheets.Row, int]:
+    """The one table that is about these runs, its header, and its column of runs."""
+    tables = [
+        (table, table.header, words.run_column(table, lambda name: bool(_positions(name, known))))
+        for table in sheets.find_tables(path, words.is_header, encoding=encoding)
+        if table.header
+    ]
+    if not tables:
+        raise InputError(
+            "a sample sheet needs a header with the column 'run'; `eimix init FOLDER` writes one", path
+        )
+    fitting = [each for each in tables if any(_positions(row[each[2]], known) for row in each[0].rows)]
+    if len({tuple(row.cells for row in (header, *table.rows)) for table, header, _ in fitting}) > 1:
+        names = name_some(table.name or "" for table, _, _ in fitting)
+        raise InputError(
+            f"more than one worksheet lists these runs, and they differ: {names}. "
+            "Delete or hide each tab but the right one",
+            path,
+        )
+    chosen = (fitting or tables)[0]
+    if others := [table.name or "" for table, _, _ in tables if table is not chosen[0]]:
+        warn(f"{chosen[0].path.name}: read the worksheet '{chosen[0].name}', and not {name_some(others)}")
+    return chosen
 
 
-def _is_header(row: sheets.Row) -> bool:
-    return any(_key(cell) in _TITLES["run"] for cell in row)
+def _one_unit(table: sheets.Sheet, units: Sequence[str], row: sheets.Row | None = None) -> str:
+    """The first spelling of the only unit, if there is any."""
+    spellings = {words.unit_key(unit): unit for unit in reversed(units) if not text.is_absent(unit)}
+    if len(spellings) > 1:
+        raise table.error(f"all amounts must have one unit, not {name_some(sorted(spellings.values()))}", row)
+    return next(iter(spellings.values()), "")
 
 
-def _columns(table: sheets.Sheet, header: sheets.Row) -> tuple[dict[str, int], dict[str, int], str]:
-    """The places of the known columns and of single compounds' amounts, and a unit from a title."""
-    columns: dict[str, int] = {}
-    compounds, unit, unused = {}, "", []
-    for place, title in enumerate(header):
-        bracketed = _WITH_UNIT.fullmatch(title)
-        key = _key(bracketed[1] if bracketed else title)
-        name = next((name for name, titles in _TITLES.items() if key in titles), None)
-        if compound := _OF_A_COMPOUND.fullmatch(title):
-            if compound[1] in compounds:
-                raise table.error(f"two columns give the amount of '{compound[1]}'", header)
-            compounds[compound[1]] = place
-        elif name in columns:
-            raise table.error(f"'{header[columns[name]]}' and '{title}' both give the {name}", header)
-        elif name:
-            columns[name] = place
-            unit = bracketed[2] if bracketed and name == "amount" else unit
-        elif title:
-            unused.append(title)
-    if unused:
-        warn(f"{table.path.name}: these columns are not used: {name_some(unused)}")
-    return columns, compounds, unit
+def _cell(row: sheets.Row, columns: Columns, name: str) -> str:
+    return str(row[columns.places[name]]) if name in columns.places else ""
 
 
-def _entry(
-    table: sheets.Sheet, row: sheets.Row, columns: Mapping[str, int], compounds: Mapping[str, int], unit: str
-) -> Entry:
-    def cell(name: str) -> str:
-        return str(row[columns[name]]) if name in columns else ""
+def _entry(table: sheets.Sheet, row: sheets.Row, columns: Columns) -> Entry:
+    word, unit, level, group, name = (
+        _cell(row, columns, each) for each in ("type", "unit", "level", "group", "name")
+    )
+    units = [unit]
 
     def number(place: int | None, what: str) -> float | None:
-        value = None if place is None else table.number(row, place)
+        if place is None:
+            return None
+        bare, own = words.split_unit(row[place]) if what == "amount" else (_TIMES.sub("", row[place]), "")
+        units.append(own)
+        cells = (*row.cells[:place], bare)
+        value = table.number(row if bare == row[place] else replace(row, cells=cells), place)
         if value is not None and not 0 <= value < float("inf"):
             raise table.error(f"the {what} can't be {value:g}", row)
+        if value == 0 and what != "amount":
+            raise table.error(f"the {what} can't be 0; it is 1 for a run that wasn't diluted", row)
         return value
 
-    kind = next((kind for kind, words in _TYPES.items() if _key(cell("type")) in words), None)
-    if kind is None:
-        raise table.error(f"there is no type '{cell('type')}'. {suggest(cell('type'), _TYPES)}", row)
-    amount, dilution = number(columns.get("amount"), "amount"), number(columns.get("dilution"), "dilution")
-    amounts = {compound: number(place, "amount") for compound, place in compounds.items()}
-    if text.is_number(cell("unit")):  # A decimal comma has pushed the cells along.
-        raise table.error(f"the unit can't be the number {cell('unit')}. {_COMMA_HINT}", row)
-    if dilution == 0:
-        raise table.error("the dilution can't be 0; it is 1 for a run that wasn't diluted", row)
+    if (kind := words.type_named(word)) is None:
+        raise table.error(f"there is no type '{word}'. {suggest(word, words.TYPES)}", row)
+    amount = number(columns.places.get("amount"), "amount")
+    amounts = {compound: number(place, "amount") for compound, place in columns.compounds.items()}
+    dilution, multiplier = (
+        number(columns.places.get(each), each) or 1.0 for each in ("dilution", "multiplier")
+    )
+    if text.is_number(unit):  # A decimal comma has pushed the cells along.
+        raise table.error(f"the unit can't be the number {unit}. {COMMA_HINT}", row)
     stated = [each for each in (amount, *amounts.values()) if each is not None]
-    if kind == "standard" and not stated:
-        raise table.error("a standard needs an amount", row)
+    bare_level, level_unit = words.split_unit(level)
+    if kind in ("standard", "check") and not stated and level_unit and text.is_number(bare_level):
+        amount = number(columns.places["level"], "amount")
+    elif kind == "standard" and not stated:
+        hint = f", and its level '{level}' is only a label; add a column 'amount'" if level else ""
+        raise table.error(f"a standard needs an amount{hint}", row)
     if kind == "sample" and any(stated):
         warn(f"{table.path.name}: a sample's amount is not used; only standards and checks have one")
-    group = "" if text.is_absent(cell("group")) else cell("group")
-    return Entry(kind, group, amount, dilution or 1.0, amounts, cell("unit") or unit, row.line)
+    group = "" if text.is_absent(group) else group
+    unit = _one_unit(table, units, row)
+    return Entry(kind, group, amount, dilution * multiplier, amounts, unit, row.line, name)

@@ -1,5 +1,6 @@
 """The sample sheet, and `eimix init`, which writes one through the hook eimix_init."""
 
+import openpyxl
 import pytest
 
 import eimix
@@ -106,3 +107,84 @@ def test_a_typed_sheet_may_have_short_rows_and_names_with_spaces(tmp_path, text)
 def test_a_slip_that_would_change_an_amount_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read_sheet(sheet_of(tmp_path, text), runs("a"))
+
+
+SEQUENCES = {
+    "MassHunter": "Name,Vial,Method File,Data File,Type,Level,Dil.,Vol.,Conc.\n"
+    "low,1,m.M,a.D,Cal,1,1,1,5\nriver,2,m.M,b.D,Sample,,10,1,\n,3,m.M,c.D,DoubleBlank,,1,1,",
+    "ChemStation": "Type,Vial,DataFileName,Name,Multiplier,Dilution,Amount\n"
+    "Calibration,1,a,low,1,1,5\nKeyword,,,,,,\nSample,2,b,river,2,5,\nBlank,3,c,,1,1,",
+    "Xcalibur": "Bracket Type=4,,,\n"
+    "Sample Type,File Name,Path,Level,Sample Wt,Dil Factor,L1 Study,Sample Name\n"
+    "Std Bracket,a,C:\\Data,5 ng/mL,0,1.000,,low\n"
+    "Unknown,b.raw,C:\\Data,,0,10.000,,river\nBlank,c,C:\\Data,,0,1.000,,",
+    "GCMSsolution": "Vial#\tSample Name\tSample Type\tData File\tLevel#\tDil. Factor\tConc.\n"
+    "1\tlow\t1:Standard:(I)\tC:\\Data\\a.qgd\t1\t1\t5\n2\triver\t0:Unknown\tb.qgd\t1\t10\t\n3\t\tBlank\tc.qgd\t1\t1\t",
+    "typed": "Run;Sample;File;Type;Conc ng/mL;DF\n1;low;a;std;5;\n2;river;b;;;10x\n3;;c;solvent;;",
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("program", SEQUENCES)
+def test_an_instruments_sequence_is_a_sheet(tmp_path, program):
+    entries = read_sheet(sheet_of(tmp_path, SEQUENCES[program]), runs("a", "b", "c"))
+    assert [(each.type, each.amount, each.dilution, each.name) for each in entries] == [
+        ("standard", 5, 1, "low"),
+        ("sample", None, 10, "river"),
+        ("blank", None, 1, ""),
+    ]
+
+
+def test_a_sequence_may_name_injections_list_other_runs_and_hold_weights(tmp_path):
+    text = "Name,Type,Position,Weight,Dilution\nwash,Blank,1,1,1\na,Unknown,2,1,1\nb,Check Standard,3,2.5,4"
+    with eimix.collected_warnings() as said:
+        entries = read_sheet(sheet_of(tmp_path, text), runs("a", "b"))
+    assert [(each.type, each.dilution) for each in entries] == [("sample", 1), ("check", 4)]
+    assert ("differ in 'Weight'" in said[0], "not given: 'wash'" in said[1]) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "amounts", "unit"),
+    [
+        ("run,type,amount: X (mg/L),amount: Y (R) [mg/l]\na,std,1,2", {"X": 1, "Y (R)": 2}, "mg/L"),
+        ("run,type,Conc. (ppm) of X,unit\na,std,1,PPM", {"X": 1}, "ppm"),
+        ("run,type,amount: X,amount: Y,unit\na,std,1 ug/ml,2μg/mL,µg/mL", {"X": 1, "Y": 2}, "µg/mL"),
+        (
+            "Sample,,X Method,Y Method\nData File,Type,Exp. Conc.,Exp. Conc.\na.D,Cal,1,2",
+            {"X": 1, "Y": 2},
+            "",
+        ),
+    ],
+)
+def test_single_compounds_and_their_unit(tmp_path, text, amounts, unit):
+    (entry,) = read_sheet(sheet_of(tmp_path, text), runs("a"))
+    assert (entry.amounts, entry.unit) == (amounts, unit)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("run,type,level\na,Cal,2", "level '2' is only a label"),
+        ("run,type,amount (mg/L),unit\na,std,1,µg/L", "one unit"),
+        ("run,type,amount: X (mg/L),amount: Y (µg/L)\na,std,1,2", "one unit"),
+        ("run,type,amount: 1,8-cineole\na,std,1", "is in two cells"),
+        ("run,dilution\na,1:10", "'1:10' is not a number"),
+    ],
+)
+def test_what_could_be_read_in_two_ways_is_refused(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_sheet(sheet_of(tmp_path, text), runs("a"))
+
+
+def test_of_several_worksheets_only_one_may_be_about_these_runs(tmp_path):
+    book = openpyxl.Workbook()
+    for name, row in {"May": ["z", 2], "June": ["a", 10]}.items():
+        book.create_sheet(name).append(["run", "dilution"])
+        book[name].append(row)
+    book.save(path := tmp_path / "sheet.xlsx")
+    with pytest.warns(eimix.EimixWarning, match="read the worksheet 'June', and not 'May'"):
+        assert read_sheet(path, runs("a"))[0].dilution == 10
+    book["May"]["A2"] = "a"
+    book.save(path)
+    with pytest.raises(InputError, match="they differ: 'May', 'June'"):
+        read_sheet(path, runs("a"))

@@ -4,7 +4,11 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 TESTS ?= -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-lowest lint docs clean
+PLATFORMS := x86_64-manylinux_2_28 aarch64-manylinux_2_28 x86_64-apple-darwin \
+	aarch64-apple-darwin x86_64-pc-windows-msvc
+PYTHONS := 3.11 3.12 3.13 3.14
+
+.PHONY: demo test test-lowest wheels lint docs clean
 
 demo: $(VENV)/.installed
 	$(BIN)/eimix run demo --out results/demo
@@ -15,6 +19,16 @@ test: $(VENV)/.installed-dev
 # The same tests, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/python -m pytest $(TESTS)
+
+# Whether the install needs no compiler: each release that pip would choose must have a wheel.
+wheels: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	@status=0; for platform in $(PLATFORMS); do for python in $(PYTHONS); do \
+		resolve="$(BIN)/python -m uv pip compile --quiet --python-platform $$platform --python-version $$python"; \
+		chosen=$$($$resolve pyproject.toml) && echo "$$chosen" | $$resolve --only-binary :all: - > /dev/null \
+			&& echo "wheels for all: $$platform, Python $$python" \
+			|| { echo "LACKING: $$platform, Python $$python"; status=1; }; \
+	done; done; exit $$status
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

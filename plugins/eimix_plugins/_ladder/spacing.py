@@ -54,7 +54,7 @@ def is_too_uneven(carbons: FloatArray, times: FloatArray) -> bool:
 def _zigzags(carbons: FloatArray, times: FloatArray, place: int) -> bool:
     slopes = _slopes(carbons, times)[max(place - 3, 0) : place + 2]
     turns = np.diff(np.sign(slopes[np.abs(slopes) > _ZIGZAG]))
-    return np.count_nonzero(turns) >= 2
+    return bool(np.count_nonzero(turns) >= 2)
 
 
 def _with_one_moved(times: FloatArray, place: int) -> FloatArray:

@@ -21,7 +21,6 @@ NOT_YET = {
     "sheet_two_levels.csv",
     "lockmass_20.mzML.gz",
     "baseline_step_down.cdf",
-    "pure_unknown_154.cdf",
 }
 
 

@@ -8,18 +8,26 @@ Three readings are weighed on the measured spectrum, each by its odds against th
   a second part, times the prior odds of a mixture. A part that the library lacks explains nothing.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from eimix import Part, Parts, Spectrum
+import numpy as np
+
+import eimix
+from eimix import Library, Part, Parts, Spectrum
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit
 from eimix_plugins.study.feature import Evidence, Feature
 
-# To save time, only a peak that is clear, has many ions, and fits no one record closely is unmixed.
 _CLEAR_SNR, _MANY_IONS, _CLOSE_FIT = 40, 12, 0.95
-_LEAST_SHARE = 0.08  # A smaller part is within what two instruments differ by.
-_MIXTURE_ODDS = 0.3  # Chosen on measured spectra and computed sums of two, a fifth of them mixed.
-_UNSTATED_PROBABILITY = 0.8  # Of a part whose unmixer gives none: the median of those that do.
-_LEAST_MISFIT, _SUREST = 0.001, 0.999
+"""A fainter, poorer or better fitted peak is never unmixed. They save time, and were not fitted."""
+_PAIR_GAIN, _OWN_IONS_GAIN = 2, 10
+"""How many times less misfit a quick look must promise. On 14 real runs they pass 61 of 631 such peaks. On
+computed sums of two measured spectra they keep 31 or more of the unmixer's 34 splits, and 4 of its 7 where
+the library lacks one of the two."""
+_LEAST_SHARE = 0.08
+"""A smaller part is within what two instruments differ by."""
+_MIXTURE_ODDS = 0.3
+"""Chosen on measured spectra and computed sums of two, a fifth of them mixed."""
 
 
 class Portion(NamedTuple):
@@ -33,10 +41,65 @@ class Portion(NamedTuple):
     """The most that a name for it can have: its spectrum was cut to a record, so a search overrates it."""
 
 
-def may_be_mixed(feature: Feature, fit: Fit) -> bool:
-    spectrum, peak, evidence = feature.spectrum, feature.peak, feature.evidence
-    best = max((each.fit for each in evidence.candidates), default=1.0)
-    return (peak is None or peak.snr >= _CLEAR_SNR) and len(spectrum.mz) >= _MANY_IONS and best < _CLOSE_FIT
+def worth_unmixing(features: Sequence[Feature], library: Library, fit: Fit) -> list[Feature]:
+    """Those for which a look that costs a twentieth of the unmixer's time promises a split.
+
+    One of the three best candidates is subtracted, and the rest is searched. Either the two records together
+    must fit far better than any alone, or else a candidate must, on the ions that it has.
+    """
+    promising, trials = set(), []
+    for feature in filter(_is_doubtful, features):
+        records = [
+            each.hit.reference for each in sorted(feature.evidence.candidates, key=lambda each: -each.fit)
+        ]
+        on_own_ions = (
+            fit(_on_ions_of(each, feature.spectrum), each) for each in records if len(each.mz) >= _MANY_IONS
+        )
+        if _gain(feature, max(on_own_ions, default=0)) >= _OWN_IONS_GAIN:
+            promising.add(feature)
+        else:
+            trials += [(feature, each, *_subtracted(feature.spectrum, each)) for each in records[:3]]
+    trials = [each for each in trials if len(each[3].mz)]
+    for hit in (
+        eimix.search([each[3] for each in trials], library, "weighted-cosine", top=3) if trials else ()
+    ):
+        feature, first, share, _ = trials[hit.query_index]
+        if (
+            _gain(feature, fit(feature.spectrum, first, hit.reference, shares=(share, 1 - share)))
+            >= _PAIR_GAIN
+        ):
+            promising.add(feature)
+    return [each for each in features if each in promising]
+
+
+def _is_doubtful(feature: Feature) -> bool:
+    best = max((each.fit for each in feature.evidence.candidates), default=1.0)
+    clear = feature.peak is None or feature.peak.snr >= _CLEAR_SNR
+    return clear and len(feature.spectrum.mz) >= _MANY_IONS and best < _CLOSE_FIT
+
+
+def _gain(feature: Feature, fit: float) -> float:
+    return _closeness(fit) / _closeness(max(each.fit for each in feature.evidence.candidates))
+
+
+def _on_ions_of(record: Spectrum, spectrum: Spectrum) -> Spectrum:
+    mass, intensity = spectrum.nominal
+    kept = np.isin(mass, record.nominal[0])
+    return Spectrum(mass[kept], intensity[kept])
+
+
+def _subtracted(spectrum: Spectrum, record: Spectrum) -> tuple[float, Spectrum]:
+    """The record's share, and the rest. Shared ions give too high a ratio, so the lower tercile counts."""
+    mass, intensity = spectrum.nominal
+    seen, expected = intensity / intensity.sum(), np.bincount(*record.nominal, mass[-1] + 1)[mass]
+    if not (own := expected > 0).any():
+        return 0.0, Spectrum([], [])
+    expected = expected / expected.sum()
+    ratios = seen[own] / expected[own]
+    order = np.argsort(ratios)
+    share = min(float(ratios[order][np.searchsorted(expected[own][order].cumsum(), 1 / 3)]), 1 - _LEAST_SHARE)
+    rest = seen - share * expected
+    return share, Spectrum(mass[rest > 0], rest[rest > 0])
 
 
 def portions(parts: Parts, query: int, evidence: Evidence, fit: Fit) -> list[Portion]:
@@ -83,12 +146,13 @@ def portions(parts: Parts, query: int, evidence: Evidence, fit: Fit) -> list[Por
 
 def _closeness(fit: float) -> float:
     """A look-alike's misfit over this one."""
-    return (1 - LOOK_ALIKE_FIT) / max(1 - fit, _LEAST_MISFIT)
+    return (1 - LOOK_ALIKE_FIT) / max(1 - fit, 0.001)
 
 
 def _odds(probability: float) -> float:
-    return probability / (1 - min(probability, _SUREST))
+    return probability / max(1 - probability, 0.001)
 
 
 def _probability(stated: float | None) -> float:
-    return _UNSTATED_PROBABILITY if stated is None else stated
+    """An unmixer that gives none gets the median of those that do."""
+    return 0.8 if stated is None else stated

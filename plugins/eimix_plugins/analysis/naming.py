@@ -61,7 +61,7 @@ class Namer:
         masses
             The nominal masses that were measured; by default all from the spectra's lowest to their highest.
         peaks
-            The deconvolved peak of each spectrum, if there is a raw run. Pieces of one peak are then joined.
+            The deconvolved peak of each spectrum, if there is a raw run.
 
         Returns
         -------

@@ -1,4 +1,5 @@
 from collections import Counter
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ import eimix
 from browser import inspect_page
 from eimix_datasets.simulated_run import SimulatedRun
 from eimix_plugins.analysis import analyze
+from eimix_plugins.analysis.naming import Namer
+from eimix_plugins.deconvolution import deconvolve
 from eimix_plugins.indices import Ladder
 from eimix_plugins.runs import Run
 from run_files import scans_of, write_andi
@@ -264,3 +267,64 @@ def test_the_command_takes_expected_compounds_and_reports_the_expected_wrong_nam
     run_cli("analyze", run, "--library", library, "--expected", expected, "--out", tmp_path / "told")
     (row,) = rows_of(tmp_path / "told" / "components.csv")
     assert (row["name"], row["status"], row["isomers"]) == ("meta", "identified", "")
+
+
+def test_the_unmixer_keeps_the_drift_that_the_whole_run_showed():
+    library = [each.replace(ri=1000 + 20 * number) for number, each in enumerate(LIBRARY)]
+    spectra = [each.blinded().replace(ri=each.ri + 30) for each in library[2:]]
+    ions = (np.concatenate([getattr(each, part) for each in library[:2]]) for part in ("mz", "intensity"))
+    shared = eimix.Spectrum(*ions, ri=1040)
+    namer = Namer(eimix.Library(library), filters=["ri-window:tolerance=12,drift=auto"])
+    assert sorted(names(namer.name([shared, *spectra]))[:2]) == ["compound 0", "compound 1"]
+
+
+def test_the_unmixer_gets_only_the_peaks_that_a_second_compound_may_explain():
+    tried = []
+
+    class Watching(eimix.Unmixer):
+        name = "watching"
+
+        def unmix(self, prepared, mixture, candidates, components):
+            tried.append(round(mixture.rt_min))
+            return eimix.Unmixing((), 1.0)
+
+    pairs = [(LIBRARY[1], 1, 1e6), (LIBRARY[2], 1, 1e6), (compound(99), 2, 1e6), (LIBRARY[3], 3, 1e6)]
+    analyze(run_of(*pairs), LIBRARY, unmixer=Watching())
+    assert tried == [1]
+
+
+def test_an_absent_share_of_a_tenth_is_kept_like_any_other():
+    def probability(scorer):
+        blurred = LIBRARY[1].replace(intensity=LIBRARY[1].intensity ** 0.3)
+        return (
+            Namer(eimix.Library(LIBRARY), scorer, unmixer=None)
+            .name([blurred])
+            .constituents[0]
+            .nearest.hit.probability
+        )
+
+    assert probability("learned:absent=0.1") == pytest.approx(probability("learned:absent=0.1001"), abs=0.002)
+    assert probability("learned:absent=0.1") != probability("learned")
+
+
+def test_the_terminal_says_when_the_second_opinion_decides(run_cli, tmp_path):
+    run = write_andi(tmp_path / "oil.cdf", scans_of(run_of((LIBRARY[1], 2, 1e6))))
+    eimix.write(LIBRARY, library := tmp_path / "library.msp")
+    command = ["analyze", run, "--library", library, "--scorer", "cosine"]
+    assert "The second opinion, learned, decided the names" in run_cli(*command).err
+    assert "second opinion" not in run_cli(*command, "--second-opinion", "none").err
+
+
+def test_progress_is_reported_by_stage():
+    stages, runs = {}, []
+
+    @contextmanager
+    def shown(stage, total):
+        steps = []
+        yield steps.append
+        stages[stage] = total, sum(steps)
+
+    run = run_of((LIBRARY[1], 1, 1e6), (LIBRARY[2], 2, 1e6))
+    found = analyze(deconvolve(run), LIBRARY, progress=runs.append, stage_progress=shown)
+    assert (names(found), runs) == (["compound 1", "compound 2"], [1])
+    assert [stages[each] for each in ("Deconvolving", "Searching", "Resolving")] == [(1, 1), (2, 2), (2, 2)]

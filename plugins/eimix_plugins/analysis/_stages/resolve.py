@@ -1,14 +1,11 @@
-"""Decide with the library whether a feature is one compound, a piece of one, or several."""
+"""Decide with the library whether a feature is one compound or several, and split it if it is several."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 import eimix
 from eimix import Candidates, IntArray, Library, RetentionFilter, Selection, Spectrum, Unmixer
-from eimix_plugins.analysis._mixtures import Portion, may_be_mixed, portions
-from eimix_plugins.analysis._pieces import group_pieces
+from eimix_plugins.analysis._mixtures import Portion, portions, worth_unmixing
 from eimix_plugins.analysis._stages.search import Search
 from eimix_plugins.study.feature import Detection, Feature
 
@@ -28,12 +25,11 @@ def resolve(
     settings: ResolveSettings,
     advance: Callable[[int], object] = lambda steps: None,
 ) -> list[Feature]:
-    """The features, with the pieces of a peak joined and each mixed peak replaced by its parts."""
-    joined = list(map(_joined, group_pieces(features, search.fit)))
-    doubtful = [each for each in joined if settings.unmixer and may_be_mixed(each, search.fit)]
+    """The features, with each mixed one replaced by its parts."""
+    doubtful = worth_unmixing(features, search.library, search.fit) if settings.unmixer else []
     advance(len(features) - len(doubtful))
     if not settings.unmixer or not doubtful:
-        return joined
+        return list(features)
     fitted = _FittedFilters(search.screening, [each.sources[0] for each in doubtful])
     spectra = [each.spectrum for each in doubtful]
     unmixed = eimix.unmix(spectra, search.library, settings.unmixer, filters=fitted, progress=advance)
@@ -44,7 +40,7 @@ def resolve(
         ]
         if any(map(_may_be_named, found)):
             parts[whole] = found
-    return [part for each in joined for part in parts.get(each, [each])]
+    return [part for each in features for part in parts.get(each, [each])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,24 +58,6 @@ class _FittedFilters(RetentionFilter, Selection):
 
     def candidates(self, query: int) -> Candidates:
         return self._selection.candidates(self._queries[query])
-
-
-def _joined(pieces: Sequence[Feature]) -> Feature:
-    """The first piece, with the area of them all."""
-    if len(pieces) == 1:
-        return pieces[0]
-    detections: dict[int, Detection] = {}
-    for run, each in (pair for piece in pieces for pair in piece.detections.items()):
-        known = detections.get(run, Detection((), 0.0))
-        positions = tuple(dict.fromkeys((*known.positions, *each.positions)))
-        detections[run] = Detection(positions, known.area + each.area, known.whole and each.whole)
-    return replace(
-        pieces[0],
-        area=float(np.mean(sorted(each.area for each in detections.values()))),
-        detections=detections,
-        sources=tuple(each.sources[0] for each in pieces),
-        notes=(f"joined from {len(pieces)} overlapping pieces with one best hit",),
-    )
 
 
 def _part(whole: Feature, portion: Portion, search: Search) -> Feature:

@@ -99,6 +99,10 @@ def test_every_row_of_every_table_is_printed_whole(make, chromium, run_cli, tmp_
         assert not page.evaluate(f"[...document.querySelectorAll('.scrolling')].some({hidden})")
         rows = page.evaluate(ROWS, "table:not(.screen-only table)")
         text = printed_text(page, tmp_path / "report.pdf")
+        if page.locator("#finish").count():
+            page.click("#finish")
+            rows += page.evaluate(ROWS, "#results table")
+            text += printed_text(page, tmp_path / "finished.pdf")
     assert len(rows) > 1
     assert [row for row in rows if squeezed("".join(row)) not in text.replace("▴", "")] == []
 

@@ -22,6 +22,7 @@ from eimix.experiments import Computer
 from eimix_plugins._fields.time_units import parse_duration
 from eimix_plugins._ladder.ladder import Method
 from eimix_plugins.analysis._expected import ExpectedLike
+from eimix_plugins.analysis._finished_table import check_unknowns_from
 from eimix_plugins.analysis._pipeline import Progress, Settings, run_stages
 from eimix_plugins.analysis._result import Analysis
 from eimix_plugins.analysis._stages.align import AlignSettings
@@ -32,7 +33,7 @@ from eimix_plugins.analysis._stages.read import ReadSettings
 from eimix_plugins.analysis._stages.resolve import ResolveSettings
 from eimix_plugins.analysis._stages.review import ReviewSettings
 from eimix_plugins.analysis._stages.search import SearchSettings
-from eimix_plugins.analysis.defaults import DEFAULT_SCORER, MIN_FIT, SECOND_OPINION
+from eimix_plugins.analysis.defaults import DEFAULT_SCORER, MIN_FIT, SECOND_OPINION, UNKNOWNS_FROM
 from eimix_plugins.deconvolution import Deconvolution
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, MIN_SNR
 from eimix_plugins.indices import Ladder
@@ -52,6 +53,7 @@ def analyze(
     ladder: Ladder | RunLike | SpectraLike | None = None,
     out: str | os.PathLike[str] | None = None,
     xlsx: bool = False,
+    unknowns_from: float = UNKNOWNS_FROM,
     expected: ExpectedLike | None = None,
     review: str | os.PathLike[str] | None = None,
     indices: SpectraLike | None = None,
@@ -97,6 +99,8 @@ def analyze(
         The folder for the report and the tables. Without it, nothing is written.
     xlsx
         Whether each table is also written as an Excel workbook.
+    unknowns_from
+        The percent of the area from which the finished table lists an unknown. Smaller ones are summed.
     expected
         Compounds that are likelier beforehand, as a file or a list of names, CAS numbers or InChIKeys.
     review
@@ -172,6 +176,7 @@ def analyze(
     """
     sources = [runs] if isinstance(runs, Run | Deconvolution | Source | str | os.PathLike) else list(runs)
     _check(sources)
+    check_unknowns_from(unknowns_from)
     tables = (areas,) if isinstance(areas, str | os.PathLike) else tuple(areas)
     void = parse_duration(void, "--void") if isinstance(void, str) else void
     create = eimix.registry().create
@@ -192,7 +197,7 @@ def analyze(
     analysis = run_stages(sources, settings, computer, folder, shown, progress)
     if out is not None:
         with shown("Writing the report", None):
-            analysis.write(out, xlsx=xlsx)
+            analysis.write(out, xlsx=xlsx, unknowns_from=unknowns_from)
     return analysis
 
 

@@ -16,11 +16,13 @@ from eimix_plugins.study.feature import Constituent as Constituent
 class Decision:
     """What a person decided about one constituent."""
 
-    action: Literal["confirm", "name", "unknown", "merge", "leave out"]
+    action: Literal["confirm", "name", "unknown", "merge", "leave out", "note"]
     note: str = ""
     match: Candidate | None = None
     into: int | None = None
     """The position of the constituent that it is merged into."""
+    confidence: Literal["", "tentative", "standard"] = ""
+    compound_class: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Reviewed:
     """Those of the constituents that remain, which keep the numbers that they had."""
     unapplied: Sequence[Mapping[str, str]]
     """The review's rows that found no peak."""
+    rows: Sequence[Mapping[str, str]] = ()
+    """All of the review's rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +132,8 @@ def _cells(constituent: Constituent) -> dict[str, Any]:
         cells["feature"] = constituent.feature
     if constituent.reviewed:
         cells["reviewed"] = True
+    if peak and peak.saturated:
+        cells["saturated"] = True
     if not peak and constituent.spectrum.id:
         cells["input_id"] = constituent.spectrum.id
     if isomers := constituent.isomers:

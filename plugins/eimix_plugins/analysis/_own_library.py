@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eimix import InputError, RiClass, Spectrum, name_some, text, warn
+from eimix import InputError, Library, RiClass, Spectrum, name_some, text, warn
 from eimix_plugins._fields.meaning import Meaning
 from eimix_plugins._parsing.msp_appending import MspFile, StoredRecord, locked
 from eimix_plugins._parsing.records import build
@@ -21,6 +21,7 @@ from eimix_plugins.analysis._constituents import Constituent, Sample
 from eimix_plugins.analysis._finding_again import NotFoundError, find_peak
 from eimix_plugins.analysis._review_file import PeakDescription
 from eimix_plugins.deconvolution.defaults import SELECTED_IONS
+from eimix_plugins.study.measured_run import MeasuredRun
 
 _ORIGIN, _RUNS = "Confirmed in", "Run checksums"
 _ORIGIN_PARTS = re.compile(r"(?P<run>.*) at (?P<time>\d+\.\d+) min, area (?P<area>\d[\d.]*(?:e[-+]\d+)?)")
@@ -29,16 +30,28 @@ _DESCRIBING_IONS = 10  # as in a review that the report saves
 _STRUCTURE_FIELDS = ("SMILES", "InChI")
 
 
+def checksum(run: MeasuredRun) -> str:
+    """It tells apart two runs of one file name, and stays the same under other settings.
+
+    A run without scans must be as it was read, with all its peaks.
+    """
+    scans = run.deconvolution.total_ion_current if run.deconvolution else ()
+    values = scans if len(scans) else [*(each.rt_min or 0 for each in run.spectra), *run.areas]
+    return hashlib.sha256(np.asarray(values, "<f4").tobytes()).hexdigest()[:8]
+
+
+def without_own_records(library: Library, name: str, checksums: frozenset[str]) -> Library:
+    """A peak fits its own record perfectly, so a name that the review takes back would come back from it."""
+    kept = [number for number, each in enumerate(library) if not _is_same_analysis(each, name, checksums)]
+    return library if len(kept) in (0, len(library)) else library.subset(kept)
+
+
 def add_confirmed(
-    samples: Sequence[Sample], path: str | os.PathLike[str], ri_class: RiClass, runs: Sequence[Sample] = ()
+    samples: Sequence[Sample], path: str | os.PathLike[str], ri_class: RiClass, checksums: frozenset[str]
 ) -> int:
-    """Gives the number of records written. For a study, `samples` has its features and `runs` its runs."""
-    reviewed = [(each, {_checksum(run) for run in runs or [each]}) for each in samples if each.review]
-    added = [
-        _record(each, sample, checksums, ri_class)
-        for sample, checksums in reviewed
-        for each in _confirmed(sample)
-    ]
+    """Gives the number of records written. `checksums` are those of the analysis's runs."""
+    reviewed = [each for each in samples if each.review]
+    added = [_record(each, sample, checksums, ri_class) for sample in reviewed for each in _confirmed(sample)]
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib raises for ~old.msp)
     outdated: dict[StoredRecord, Spectrum] = {}
     if added or (reviewed and file.exists()):
@@ -47,7 +60,7 @@ def add_confirmed(
             outdated = {
                 stored: record
                 for stored, record in _confirmed_earlier(library.records, file)
-                if any(_is_outdated(record, *each) for each in reviewed)
+                if any(_is_outdated(record, each, checksums) for each in reviewed)
             }
             if added or outdated:
                 library.change(added, outdated)
@@ -57,16 +70,6 @@ def add_confirmed(
     elif not added:
         warn(f"the review confirms no peak that a library can use, so {file.name} is left as it is")
     return len(added)
-
-
-def _checksum(run: Sample) -> str:
-    """It tells apart two runs of one file name, and stays the same under other settings."""
-    peaks = run.review.before if run.review else run.constituents
-    scans = run.deconvolution.total_ion_current
-    values = (
-        scans if len(scans) else [*sorted({each.rt_min for each in peaks}), sum(each.area for each in peaks)]
-    )
-    return hashlib.sha256(np.asarray(values, "<f4").tobytes()).hexdigest()[:8]
 
 
 def _confirmed_earlier(
@@ -80,22 +83,32 @@ def _confirmed_earlier(
                 continue  # Someone has edited it, and it is theirs to mend.
 
 
-def _is_outdated(record: Spectrum, sample: Sample, checksums: set[str]) -> bool:
+def _runs_of(record: Spectrum) -> set[str]:
+    return set((record.get(_RUNS) or "").split())
+
+
+def _is_same_analysis(record: Spectrum, name: str, checksums: frozenset[str]) -> bool:
+    """A study stays the same one when runs are added to it, or left out."""
+    if not (its_runs := _runs_of(record)):
+        return False
+    is_namesake = (record.get(_ORIGIN) or "").startswith(f"{name} at ")
+    return its_runs == checksums or (is_namesake and (its_runs < checksums or set() < checksums < its_runs))
+
+
+def _is_outdated(record: Spectrum, sample: Sample, checksums: frozenset[str]) -> bool:
     """Whether the review has the last word on this record. In doubt it has not, and the record stays."""
     assert sample.review is not None
     review, origin = sample.review, _ORIGIN_PARTS.fullmatch(record.get(_ORIGIN) or "")
     if origin is None:
         return False
-    its_runs = set((record.get(_RUNS) or "").split())
+    its_runs = _runs_of(record)
     is_verbatim = any(origin[0] == _origin(each, sample) for each in review.before)
-    # A study stays the same one when runs are added to it, or left out.
-    is_same_study = origin["run"] == sample.name and (its_runs <= checksums or checksums <= its_runs)
-    is_same_analysis = is_verbatim or its_runs == checksums or (bool(its_runs) and is_same_study)
+    is_same_analysis = _is_same_analysis(record, sample.name, checksums) if its_runs else is_verbatim
     try:
         place = find_peak(_description(record, origin), review.before).position
     except NotFoundError:
         return False
-    if (decision := review.decisions.get(place)) is None:
+    if (decision := review.decisions.get(place)) is None or decision.action == "note":
         return is_same_analysis and all(row["name"] != record.name for row in review.unapplied)
     is_contradicted = decision.action == "unknown" or (decision.match and decision.match.name != record.name)
     if is_contradicted and not its_runs and not is_same_analysis and origin["run"] == sample.name:
@@ -119,7 +132,9 @@ def _confirmed(sample: Sample) -> list[Constituent]:
     before, decisions = sample.review.before, sample.review.decisions
     # As they were before any merge, which would hide that a spectrum was unmixed.
     named = [
-        replace(before[place], match=each.match) for place, each in sorted(decisions.items()) if each.match
+        replace(before[place], match=each.match)
+        for place, each in sorted(decisions.items())
+        if each.match and each.confidence != "tentative"
     ]
     if named and len(sample.deconvolution.masses) <= SELECTED_IONS:
         warn(f"{sample.name} has only selected ions, so its peaks were not added to the library")
@@ -132,7 +147,9 @@ def _confirmed(sample: Sample) -> list[Constituent]:
     return [each for each in named if not each.share]
 
 
-def _record(constituent: Constituent, sample: Sample, checksums: set[str], ri_class: RiClass) -> Spectrum:
+def _record(
+    constituent: Constituent, sample: Sample, checksums: frozenset[str], ri_class: RiClass
+) -> Spectrum:
     """The measured spectrum and index, under the identifiers of the compound."""
     assert constituent.match is not None
     reference, spectrum = constituent.match.hit.reference, constituent.spectrum.blinded()
@@ -140,6 +157,7 @@ def _record(constituent: Constituent, sample: Sample, checksums: set[str], ri_cl
     origin = {_ORIGIN: _origin(constituent, sample), _RUNS: " ".join(sorted(checksums)[:_MOST_CHECKSUMS])}
     return spectrum.replace(
         name=constituent.name,
+        synonyms=tuple({reference.name} - {constituent.name, ""}),
         inchikey=reference.inchikey,
         cas=reference.cas,
         formula=reference.formula,

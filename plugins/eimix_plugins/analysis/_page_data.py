@@ -4,6 +4,7 @@ The peaks are as they were before any review, so that the page can take a correc
 """
 
 import hashlib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,8 +13,11 @@ import numpy as np
 
 from eimix import EimixError, Spectrum
 from eimix_plugins.analysis._constituents import Candidate, Constituent, Decision, Sample
+from eimix_plugins.analysis._finished_table import LEGEND, SATURATED_NOTE
+from eimix_plugins.analysis._known_names import MOST_SUGGESTED, Compound, KnownNames
 from eimix_plugins.analysis._page_scans import page_scans, rounded
 from eimix_plugins.analysis._review_file import COLUMNS, VERSION
+from eimix_plugins.analysis.defaults import INDEX_AGREEMENT, MIN_FIT
 from eimix_plugins.deconvolution import Peak
 from eimix_plugins.study.results import Study
 
@@ -31,10 +35,13 @@ class PageData:
     """Gathers the data, and a sentence on each thing that was left out of it."""
 
     samples: Sequence[Sample]
+    known: KnownNames
+    checksums: frozenset[str]
+    unknowns_from: float
     features: Sample | None = None
     study: Study | None = None
     omissions: list[str] = field(default_factory=list)
-    _records: dict[object, tuple[int, Spectrum]] = field(default_factory=dict)
+    _records: dict[object, tuple[int, dict[str, Any]]] = field(default_factory=dict)
 
     def build(self) -> dict[str, Any]:
         """The page's first run has the names and takes the corrections. In a study it is the features."""
@@ -43,7 +50,6 @@ class PageData:
         in_full = self._largest(compounds, f"show only {_BRIEF_CANDIDATES} candidates and {_BRIEF_IONS} ions")
         peaks = [_measured(each, each in in_full) | self._naming(each, each in in_full) for each in compounds]
         decisions = self._decisions(named)
-        identity = [named.name, decisions, [(each["time"], each["area"], each["name"]) for each in peaks]]
         runs = [{"name": named.name, "peaks": peaks, "absentShare": named.absent_share}]
         scans = self._scans()
         if self.features:
@@ -53,17 +59,34 @@ class PageData:
             runs += self._runs_of_study(compounds)
             scans.insert(0, {"times": [], "total": []})
         return {
-            # The browser keeps corrections under this key, so they never show on another analysis.
-            "key": hashlib.sha256(repr(identity).encode(errors="replace")).hexdigest()[:20],
+            # The browser keeps corrections under these, so they never show on another sample.
+            "checksums": sorted(self.checksums) or [hashlib.sha256(repr(peaks).encode()).hexdigest()[:8]],
             "runs": [run | more for run, more in zip(runs, scans, strict=False)],
             "decisions": decisions,
             "records": [record for _, record in self._records.values()],
+            "compounds": self._compounds(),
+            "finishing": {
+                "unknownsFrom": self.unknowns_from,
+                "indexAgreement": INDEX_AGREEMENT,
+                "leastFit": MIN_FIT,
+                "legend": LEGEND,
+                "saturatedNote": SATURATED_NOTE,
+                "simulated": named.deconvolution.simulated,
+            },
             "reviewFile": {
                 "columns": COLUMNS,
                 "version": VERSION,
                 "unapplied": named.review.unapplied if named.review else [],
             },
         }
+
+    def _compounds(self) -> list[dict[str, Any]]:
+        if len(self.known.library.compound_keys) > MOST_SUGGESTED:
+            self.omissions.append(
+                f"To keep the page small, it knows the names of only {MOST_SUGGESTED:,} of the library's "
+                "compounds. Any other name that you type gets its identifiers when the review is applied."
+            )
+        return list(map(_described, self.known.suggested()))
 
     def _largest(self, constituents: Sequence[Constituent], what_others_do: str) -> set[Constituent]:
         largest = set(sorted(constituents, key=lambda each: -each.area)[:_MOST_PEAKS_IN_FULL])
@@ -176,26 +199,35 @@ class PageData:
     def _candidate(self, candidate: Candidate) -> dict[str, Any]:
         hit = candidate.hit
         numbers = {name: getattr(hit, name) for name in ("probability", "score", "library_ri", "delta_ri")}
-        record = None
+        described: dict[str, Any] = {"name": candidate.name, "fit": _short(candidate.fit, 3)}
+        compound = _described(self.known.compound(hit.reference, candidate.name))
         if len(hit.reference.mz):
-            record, _ = self._records.setdefault(hit.record, (len(self._records), hit.reference))
-        described = {"name": candidate.name, "record": record, "fit": _short(candidate.fit, 3)}
+            record = len(self._records), {"spectrum": hit.reference, "compound": compound}
+            described["record"], _ = self._records.setdefault(hit.record, record)
+        if candidate.name != hit.reference.name or not len(hit.reference.mz):
+            described["compound"] = compound
         if flag := hit.extra.get("record_flag"):
             described["mark"] = f"doubtful record: {flag}"
         return described | {name: _short(value, 5) for name, value in numbers.items() if value is not None}
 
     def _decisions(self, sample: Sample) -> dict[int, dict[str, Any]]:
         def described(decision: Decision) -> dict[str, Any]:
-            candidate = decision.match and self._candidate(decision.match)
-            return {
-                "action": decision.action,
-                "note": decision.note,
-                "into": decision.into,
-                "candidate": candidate,
-            }
+            cells: dict[str, Any] = {"action": decision.action, "note": decision.note, "into": decision.into}
+            cells |= {"confidence": decision.confidence, "compoundClass": decision.compound_class}
+            if (match := decision.match) is None:
+                return cells
+            record = match.hit.reference
+            cells |= {"name": match.name, "libraryName": record.name if record.name != match.name else None}
+            return cells | {"inchikey": record.inchikey, "id": record.id, "candidate": self._candidate(match)}
 
         decisions = sample.review.decisions if sample.review else {}
         return {position: described(decision) for position, decision in decisions.items()}
+
+
+def _described(compound: Compound) -> dict[str, Any]:
+    """Its known fields, by the names that they have in the scripts."""
+    fields = vars(compound).items()
+    return {re.sub(r"_(.)", lambda letter: letter[1].upper(), name): value for name, value in fields if value}
 
 
 def _before_review(sample: Sample) -> Sequence[Constituent]:
@@ -211,7 +243,7 @@ def _measured(constituent: Constituent, in_full: bool) -> dict[str, Any]:
     clearest = list(peak.ion_traces) if peak and not constituent.share else []
     return {
         "time": round(constituent.rt_min, 4),
-        "ri": _short(constituent.ri, 5),
+        "ri": constituent.ri,
         "area": _short(constituent.area, 6),
         "share": _short(constituent.share, 3),
         "spectrum": Spectrum(mass[shown], intensity[shown]),

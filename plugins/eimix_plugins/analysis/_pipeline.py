@@ -9,10 +9,12 @@ from typing import Any, TypeAlias
 
 import eimix
 from eimix.experiments import Computer
+from eimix_plugins.analysis._known_names import KnownNames
+from eimix_plugins.analysis._own_library import checksum, without_own_records
 from eimix_plugins.analysis._result import Analysis, output_files
 from eimix_plugins.analysis._stages.align import Alignment, AlignSettings, align
-from eimix_plugins.analysis._stages.deconvolve import DeconvolveSettings, deconvolve
-from eimix_plugins.analysis._stages.measure import MeasureSettings, measure
+from eimix_plugins.analysis._stages.deconvolve import DeconvolveSettings, Runs, deconvolve
+from eimix_plugins.analysis._stages.measure import ALL_RUNS, MeasureSettings, measure
 from eimix_plugins.analysis._stages.name import NameSettings, Naming, name
 from eimix_plugins.analysis._stages.quantify import quantify
 from eimix_plugins.analysis._stages.read import Inputs, ReadSettings, may_be_file, read
@@ -93,9 +95,19 @@ def run_stages(
         with progress("Aligning", None):
             aligned = align(runs, settings.align, {**options, "deconvolver": settings.deconvolve.deconvolver})
         library = on_scale(inputs.library, aligned.ladder.scale) if aligned.ladder else inputs.library
+        table = inputs.index_table
+        table = on_scale(table, aligned.ladder.scale) if table and aligned.ladder else table
+        checksums = _checksums(inputs, runs)
+        expected = inputs.expected
+        if corrections:
+            called = ALL_RUNS if settings.measure.in_scans else aligned.runs[0].name
+            keys = {library.compound_keys[each] for each in expected}
+            library = without_own_records(library, called, checksums)
+            expected = frozenset(number for number, key in enumerate(library.compound_keys) if key in keys)
+        known = KnownNames(library, table)
         with progress("Searching", len(aligned.features)) as advance:
             features, searched = search(
-                aligned.features, library, aligned.masses, inputs.expected, settings.search, advance
+                aligned.features, library, aligned.masses, expected, settings.search, advance
             )
         with progress("Resolving", len(features)) as advance:
             features = resolve(features, searched, settings.resolve, advance)
@@ -103,7 +115,7 @@ def run_stages(
             naming = name(features, searched, settings.name)
         with progress("Measuring", len(aligned.runs)) as advance:
             measured = measure(naming, aligned, settings.measure, computer, out, advance)
-        measured = review(measured, corrections, library)
+        measured = review(measured, corrections, known)
         study = quantify(measured, aligned, runs, settings.quantify)
     return Analysis(
         samples=measured.runs or [measured.features],
@@ -115,7 +127,14 @@ def run_stages(
         ri_class=library.ri_class,
         features=measured.features if study else None,
         study=study,
+        _known=known,
+        _checksums=checksums,
     )
+
+
+def _checksums(inputs: Inputs, runs: Runs) -> frozenset[str]:
+    as_read = [each for each in inputs.listed.values() if not isinstance(each, str)]
+    return frozenset(map(checksum, [*as_read, *(each for each in runs.measured if each.scans)]))
 
 
 def _described(

@@ -1,18 +1,27 @@
 """What an analysis found, as tables and files."""
 
+import csv
 import os
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import eimix
-from eimix import InputError, RiClass, Spectrum, Table, warn
-from eimix.output import refuse_loss, results_folder
+from eimix import InputError, Library, RiClass, Spectrum, Table, warn
+from eimix.output import refuse_loss, refuse_overwrite, results_folder
+from eimix.report import Report
 from eimix_plugins.analysis._constituents import Constituent, Sample
+from eimix_plugins.analysis._finished_table import finished_table
+from eimix_plugins.analysis._known_names import KnownNames
 from eimix_plugins.analysis._own_library import add_confirmed
+from eimix_plugins.analysis._page_data import PageData
+from eimix_plugins.analysis._review_file import COLUMNS as REVIEW_COLUMNS
+from eimix_plugins.analysis._review_file import VERSION
 from eimix_plugins.analysis._samples import sample_table
 from eimix_plugins.analysis._stages.report import build_report
+from eimix_plugins.analysis.defaults import UNKNOWNS_FROM
 from eimix_plugins.indices import Ladder
 from eimix_plugins.study.results import SPECTRA_FILE, TABLES, Study
 
@@ -26,6 +35,7 @@ COLUMNS = (
     *("estimated_weight", "weight_probability"),
 )
 _FILES = ("report.html", "components.csv", "components.msp", "samples.csv")
+_LAST_REVIEW = "last-review.csv"
 _STUDY_FILES = (*(f"{name}.csv" for name in TABLES), SPECTRA_FILE)
 
 
@@ -53,6 +63,8 @@ class Analysis:
     """
     study: Study | None = None
     """In a study of several runs, each feature's area, flag and amount in each run."""
+    _known: KnownNames = field(default_factory=lambda: KnownNames(Library([])))
+    _checksums: frozenset[str] = frozenset()
 
     def __repr__(self) -> str:
         named = sum(each.match is not None for each in self.constituents)
@@ -81,8 +93,26 @@ class Analysis:
         """A row for each compound, and a column of area percent for each run."""
         return sample_table(self.samples, self.features, self.study)
 
-    def write(self, folder: str | os.PathLike[str], *, xlsx: bool = False) -> list[Path]:
-        """Write report.html, components.csv and components.msp; and a study's tables and spectra.
+    def results_table(self, unknowns_from: float = UNKNOWNS_FROM) -> Table:
+        """The finished table: a row for each compound, and then the totals.
+
+        Parameters
+        ----------
+        unknowns_from
+            The percent of the area from which an unknown is listed. Smaller ones are summed.
+
+        Returns
+        -------
+        Table
+            A study has a column of percentages for each run, in place of `area_percent`.
+        """
+        runs = self.samples if self.features else ()
+        return finished_table(self.features or self.samples[0], runs, self._known, unknowns_from)
+
+    def write(
+        self, folder: str | os.PathLike[str], *, xlsx: bool = False, unknowns_from: float = UNKNOWNS_FROM
+    ) -> list[Path]:
+        """Write report.html, results.csv, components.csv and components.msp; and a study's files.
 
         Parameters
         ----------
@@ -90,16 +120,32 @@ class Analysis:
             An earlier analysis in it is replaced, but no file that eimix didn't write.
         xlsx
             Whether each table is also written as a workbook.
+        unknowns_from
+            As in `results_table`.
 
         Returns
         -------
         list of Path
             The files, the report first.
         """
-        warnings = _without_folders(self.warnings, self.inputs)
-        page = build_report(
-            self.samples, self.ladder, self.settings, warnings, self.simulated, self.features, self.study
-        )
+        warnings = list(_without_folders(self.warnings, self.inputs))
+        if self.samples[0].review is None and (lost := _unapplied_review(Path(folder))):
+            warn(lost)
+            warnings.insert(0, lost.replace(str(Path(folder, _LAST_REVIEW)), _LAST_REVIEW))
+        finished = self.results_table(unknowns_from)
+        data = PageData(self.samples, self._known, self._checksums, unknowns_from, self.features, self.study)
+        page = build_report(data, self.ladder, self.settings, warnings, self.simulated)
+        try:
+            return self._write(Path(folder), page, finished, xlsx)
+        except InputError as error:
+            if Path(error.path or "").stem != "results":
+                raise
+            # A finished table that someone has edited stays, and stops no analysis.
+            warn(f"the finished table was not written, but the report can download it. {error}")
+            return self._write(Path(folder), page, None, xlsx)
+
+    def _write(self, folder: Path, page: Report, finished: Table | None, xlsx: bool) -> list[Path]:
+        review = (self.features or self.samples[0]).review
         with results_folder(folder, self.inputs, xlsx=xlsx) as drafts:
             drafts.table("components", self.to_table())
             eimix.write(self.spectra, drafts.path("components.msp"))
@@ -109,7 +155,12 @@ class Analysis:
                 for name, table in self.study.tables().items():
                     drafts.table(name, table)
                 eimix.write(self.study.spectra, drafts.path(SPECTRA_FILE))
-            _warn_of_leftovers(Path(folder), drafts.paths)
+            if finished is not None:
+                drafts.table("results", finished)
+            if review and not _is_input(folder / _LAST_REVIEW, self.inputs):
+                rows = ({**row, "review_format": VERSION} for row in review.rows)
+                Table.of(rows, REVIEW_COLUMNS).write_csv(drafts.path(_LAST_REVIEW))
+            _warn_of_leftovers(folder, drafts.paths)
             page.write(drafts.path("report.html"))
         *others, report = (Path(folder, name) for name in drafts.paths)
         return [report, *others]
@@ -117,7 +168,8 @@ class Analysis:
     def add_to_library(self, path: str | os.PathLike[str]) -> int:
         """Add the peaks that the review confirmed or named to a library, with their indices.
 
-        A study adds its consensus spectra.
+        A study adds its consensus spectra. A tentative name is not added. A record that an earlier review of
+        the same runs added is replaced, or removed if its name has been taken back.
 
         Parameters
         ----------
@@ -129,9 +181,8 @@ class Analysis:
         int
             How many records were added, or written anew because the same peak had been added before.
         """
-        if self.features:
-            return add_confirmed([self.features], path, self.ri_class, runs=self.samples)
-        return add_confirmed(self.samples, path, self.ri_class)
+        samples = [self.features] if self.features else self.samples
+        return add_confirmed(samples, path, self.ri_class, self._checksums)
 
 
 def output_files(folder: str | os.PathLike[str], inputs: Iterable[Any], *, study: bool = False) -> list[Path]:
@@ -152,12 +203,34 @@ def _without_folders(messages: Sequence[str], inputs: Iterable[Any]) -> Sequence
     return messages
 
 
+def _is_input(path: Path, inputs: Iterable[Any]) -> bool:
+    try:
+        refuse_overwrite([path], inputs)
+    except InputError:
+        return True
+    return False
+
+
+def _unapplied_review(folder: Path) -> str | None:
+    """What to tell someone whose reviewed tables are about to be replaced by unreviewed ones."""
+    if (folder / _LAST_REVIEW).is_file():
+        return (
+            "an earlier analysis in this folder was reviewed, and these tables lack its corrections. "
+            f"To have them back, add --review {folder / _LAST_REVIEW}"
+        )
+    with suppress(OSError, csv.Error), (folder / "components.csv").open(errors="replace", newline="") as file:
+        if any(row.get("reviewed") == "true" for row in csv.DictReader(file)):
+            return "the tables in this folder were reviewed, and without --review the new ones are not"
+    return None
+
+
 def _warn_of_leftovers(folder: Path, written: Container[str]) -> None:
     if not (folder / "components.msp").is_file():  # No analysis has been here, so the files are the user's.
         return
     was_study = (folder / SPECTRA_FILE).is_file()
     earlier = ["components.csv", "samples.csv", *(_STUDY_FILES if was_study else ())]
     earlier += [name.replace(".csv", ".xlsx") for name in earlier if name.endswith(".csv")]
+    earlier += ["results.xlsx"] if "results.csv" in written else []
     if left := [name for name in earlier if name not in written and (folder / name).is_file()]:
         others = f". So are {', '.join(left[1:])}" if left[1:] else ""
         warn(f"{folder / left[0]} is left from an earlier analysis, and doesn't belong with this one{others}")

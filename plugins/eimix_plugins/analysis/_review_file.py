@@ -9,15 +9,17 @@ from typing import Literal, TypeAlias, cast, get_args
 from eimix import InputError, sheets, suggest, text, warn
 from eimix.sheets import Row, Sheet
 
-VERSION = 1
+VERSION = 2
+"""Format 1 lacks the action `note` and the columns `library_name`, `confidence` and `class`."""
 COLUMNS = (
-    *("run", "rt_min", "action", "name", "inchikey", "id", "note", "area", "spectrum"),
-    *("into_rt_min", "into_area", "into_spectrum", "review_format"),
+    *("run", "rt_min", "action", "name", "library_name", "inchikey", "id", "confidence", "class", "note"),
+    *("area", "spectrum", "into_rt_min", "into_area", "into_spectrum", "review_format"),
 )
 
-Action: TypeAlias = Literal["confirm", "name", "unknown", "merge", "leave out"]
+Action: TypeAlias = Literal["confirm", "name", "unknown", "merge", "leave out", "note"]
 _ACTIONS = {text.key(action): action for action in get_args(Action)}
 _SYNONYMS = {"rename": "name", "exclude": "leave out", "omit": "leave out", "confirmed": "confirm"}
+_CONFIDENCES = {"": "", "identified": "", "tentative": "tentative", "standard": "standard"}
 _TITLES = {text.key(column): column for column in COLUMNS} | {"rt": "rt_min", "time": "rt_min"}
 _GUARDING_APOSTROPHE = re.compile(r"^'(?='*\s*[=+\-@])")  # It keeps a spreadsheet from running the text.
 _ION = re.compile(r"([1-9]\d{0,3})(?::(\d{1,15}(?:\.\d+)?))?")
@@ -51,13 +53,7 @@ class Correction:
 
 def read_corrections(path: str | os.PathLike[str], encoding: str | None = None) -> Iterator[Correction]:
     """The rows of a CSV file or a workbook. A row that can't be understood is an error."""
-    # Rows typed by hand differ in length, which misleads a guess, so the header decides the delimiter.
-    tables = (
-        each.with_header(_is_header)
-        for delimiter in (None, ",", ";", "\t")
-        for each in sheets.read(path, encoding=encoding, delimiter=delimiter)
-    )
-    sheet = next((each for each in tables if each is not None), None)
+    sheet = next(iter(sheets.find_tables(path, _is_header, encoding=encoding)), None)
     if sheet is None or sheet.header is None:
         raise InputError("a review needs a header with the columns rt_min and action", path)
     keys = [text.key(title) for title in sheet.header]
@@ -80,17 +76,24 @@ def _correction(sheet: Sheet, row: Row, columns: Mapping[str, int]) -> Correctio
     cells = {
         name: _GUARDING_APOSTROPHE.sub("", row[columns[name]]) if name in columns else "" for name in COLUMNS
     }
-    if cells["review_format"] not in ("", str(VERSION)):
+    if cells["review_format"] not in ("", *map(str, range(1, VERSION + 1))):
         raise sheet.error(f"this review has format {cells['review_format']}, which needs a newer eimix", row)
     action = (_ACTIONS | _SYNONYMS).get(text.key(cells["action"]))
     if action is None:
         raise sheet.error(
             f"there is no action '{cells['action']}'. {suggest(cells['action'], get_args(Action))}", row
         )
-    if action == "name" and not (cells["name"] or cells["inchikey"]):
+    if action == "name" and not (cells["name"] or cells["library_name"] or cells["inchikey"]):
         raise sheet.error("the action 'name' needs a name", row)
     if action in ("name", "confirm") and cells["name"].lower() == "unknown":
         action = "unknown"
+    if (confidence := _CONFIDENCES.get(text.key(cells["confidence"]))) is None:
+        raise sheet.error(
+            f"the confidence can be tentative, standard or empty, not '{cells['confidence']}'", row
+        )
+    if confidence and action not in ("name", "confirm"):
+        raise sheet.error("a confidence needs the action 'confirm' or 'name'", row)
+    cells["confidence"] = confidence
     peak = _description(sheet, row, columns, "")
     into = _description(sheet, row, columns, "into_") if action == "merge" else None
     # A row that finds no peak is saved again by the report, which writes decimal points.

@@ -9,6 +9,7 @@ import numpy as np
 
 from eimix import Table
 from eimix_plugins.analysis._constituents import Constituent, Sample
+from eimix_plugins.analysis._finished_table import COLUMNS as FINISHED_COLUMNS
 from eimix_plugins.study.results import COLUMNS as STUDY_COLUMNS
 from eimix_plugins.study.results import Study
 
@@ -30,7 +31,7 @@ def distinct_names(names: Sequence[str], sources: Sequence[Any]) -> list[str]:
             if len(set(folders.values())) == len(paths) > 1:
                 names = [f"{folders[i]}/{name}" if i in folders else each for i, each in enumerate(names)]
                 break
-    used = [*COLUMNS, *STUDY_COLUMNS, "simulated"]
+    used = [*COLUMNS, *FINISHED_COLUMNS, *STUDY_COLUMNS, "simulated"]
     for name in names:
         numbered = (f"{name} ({count})" for count in range(2, len(used) + 3))
         used.append(next(each for each in (name, *numbered) if each not in used))

@@ -14,3 +14,8 @@ IDENTIFIED, TENTATIVE = 0.7, 0.25
 EXPECTED_ODDS = 20
 """How many times likelier an expected compound is beforehand than any other."""
 CANDIDATES_SHOWN = 5
+UNKNOWNS_FROM = 0.1
+"""The percent from which the finished table lists an unknown. Papers on oils call less than that a trace."""
+INDEX_AGREEMENT = 20
+"""How far a measured index may lie from the literature's for the finished table to cite it as evidence. It is
+a convention, not a fitted value, and has no effect on the names."""

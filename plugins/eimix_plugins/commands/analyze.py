@@ -8,7 +8,13 @@ import typer
 import eimix
 from eimix import cli
 from eimix.output import refuse_overwrite
-from eimix_plugins.analysis.defaults import DEFAULT_FILTER, DEFAULT_SCORER, MIN_FIT, SECOND_OPINION
+from eimix_plugins.analysis.defaults import (
+    DEFAULT_FILTER,
+    DEFAULT_SCORER,
+    MIN_FIT,
+    SECOND_OPINION,
+    UNKNOWNS_FROM,
+)
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, LOWEST_MIN_SNR, MIN_SNR
 from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
 
@@ -81,6 +87,15 @@ def analyze(
             help="Add the peaks that the review confirms or names to this library.",
         ),
     ] = None,
+    unknowns_from: Annotated[
+        float,
+        typer.Option(
+            metavar="PERCENT",
+            min=0,
+            max=100,
+            help="List an unknown in results.csv if it has this much of the area. Smaller ones are summed.",
+        ),
+    ] = UNKNOWNS_FROM,
     indices: Annotated[
         str | None,
         typer.Option(metavar="TABLE", help="Join the retention indices in this table to the library."),
@@ -246,6 +261,7 @@ def analyze(
         ladder=ladder,
         out=out,
         xlsx=xlsx,
+        unknowns_from=unknowns_from,
         review=review,
         indices=indices,
         areas=areas or (),

@@ -3,6 +3,7 @@
 import codecs
 import json
 import random
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import pytest
 import eimix
 from eimix_plugins.analysis import analyze
 from eimix_plugins.analysis._stages.review import read_review
-from small_runs import LIBRARY, QUICK, run_of, write_mgf
+from small_runs import LIBRARY, QUICK, compound, names, run_of, write_mgf
 
 DIALECTS = Path(__file__).parents[1] / "sources" / "dialects"
 READABLE = sorted(
@@ -44,7 +45,7 @@ def review_file(folder, rows):
 
 def add(analysis, rows, mine):
     review = read_review(review_file(mine.parent, rows))
-    corrected = review.applied(analysis.samples[0], eimix.Library(LIBRARY))
+    corrected = review.applied(analysis.samples[0], analysis._known)
     return replace(analysis, samples=[corrected]).add_to_library(mine)
 
 
@@ -117,3 +118,38 @@ def test_a_record_is_found_again_under_other_settings_and_stays_if_its_peak_is_n
     other = analyze(run, LIBRARY, deconvolver="apex-scans", start=1.5, **QUICK)
     add(other, ["2,name,right"], mine)
     assert names_in(mine) == ["early", "right"]
+
+
+def test_a_name_that_is_taken_back_does_not_come_back_from_the_library(tmp_path):
+    run, mine = (
+        write_mgf(tmp_path / "oil.mgf", [(compound(99), 1, 5), (LIBRARY[2], 2, 5)]),
+        tmp_path / "mine.msp",
+    )
+    eimix.write(LIBRARY, bought := tmp_path / "bought.msp")
+    add(analyze(run, bought, **QUICK), ["1,name,a slip", "2,confirm"], mine)
+    assert names(analyze(run, [bought, mine], **QUICK))[0] == "a slip"
+    found = analyze(run, [bought, mine], review=review_file(tmp_path, ["2,confirm"]), **QUICK)
+    found.add_to_library(mine)
+    assert (names(found), names_in(mine)) == (["unknown", "compound 2"], ["compound 2"])
+
+
+def test_a_study_corrects_its_record_after_a_run_was_added_and_spares_another_studys(tmp_path):
+    a, b, c, d = (oil(tmp_path, name, 1 + step, 0.004 * step) for step, name in enumerate("abcd"))
+    mine = tmp_path / "mine.msp"
+    for runs, rows, expected in [
+        ([a, b], ["1,name,a slip", "2,name,kept"], ["a slip", "kept"]),
+        ([a, b, c], ["1,name,right", "2,name,kept"], ["kept", "right"]),
+        ([a, d], ["3,name,other"], ["kept", "other", "right"]),
+        ([a, b, c], ["2,name,kept"], ["kept", "other"]),
+    ]:
+        analyze(runs, LIBRARY, review=review_file(tmp_path, rows), workers=1, **QUICK).add_to_library(mine)
+        assert names_in(mine) == expected
+
+
+def test_a_record_without_checksums_is_replaced_by_the_very_same_peak(namesakes, tmp_path):
+    add(namesakes[0], ["1,name,a slip"], mine := tmp_path / "mine.msp")
+    mine.write_text(re.sub("Run checksums.*\n", "", mine.read_text()))
+    with pytest.warns(eimix.EimixWarning, match="the library keeps a slip"):
+        add(namesakes[1], ["1,name,other"], mine)
+    add(namesakes[0], ["1,name,right"], mine)
+    assert names_in(mine) == ["other", "right"]

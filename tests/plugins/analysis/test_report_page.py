@@ -9,9 +9,9 @@ from browser import opened, wait_until_drawn
 from eimix_plugins.analysis import _page_data, analyze
 from eimix_plugins.analysis._page_scans import page_scans
 from eimix_plugins.deconvolution import deconvolve
-from small_runs import LIBRARY, compound, names, rows_of, run_of
+from report_page import choose, column, saved
+from small_runs import LIBRARY, QUICK, compound, names, rows_of, run_of
 
-QUICK = {"scorer": "weighted-cosine", "second_opinion": "none", "unmixer": "none"}
 SCRIPT, FORMULA = "</script><script>alert(1)</script><img src=x>", "=1+1 \"β\", 'q'"
 ISOMER = LIBRARY[1].replace(
     name=SCRIPT, intensity=LIBRARY[1].intensity ** 0.8, formula="C7H8", cas="108-88-3"
@@ -36,23 +36,6 @@ def report(tmp_path_factory):
 
 def plotted(page, panel, part="data"):
     return page.evaluate(f"document.querySelector('#{panel} .plot').{part}")
-
-
-def column(page, title):
-    titles = page.locator("#peaks th").all_inner_texts()
-    cells = f"#peaks td:nth-child({titles.index(title) + 1})"
-    return page.locator(f"{cells} > :first-child" if title == "name" else cells).all_inner_texts()
-
-
-def choose(page, number):
-    page.click(f"#peaks tbody tr:nth-child({number})")
-
-
-def saved(page, path):
-    with page.expect_download() as download:
-        page.click("#save")
-    download.value.save_as(path)
-    return path
 
 
 def test_zooming_tracing_an_ion_and_looking_at_a_peak(chromium, report):
@@ -121,7 +104,7 @@ def test_a_review_outlasts_a_reload_and_applies_to_a_rerun_with_other_settings(c
     found = analyze(RUN, REFERENCES, review=review, out=tmp_path / "same", **QUICK)
     assert names(found) == expected
     assert found.samples[0].area_percent == pytest.approx(percents, abs=0.006)
-    assert found.to_table().column("reviewed") == [True] * 5
+    assert found.to_table().column("reviewed") == [True, None, True, True, True]
     assert found.to_table().rows[0]["cas"] == "108-88-3"
     assert names(analyze(RUN, REFERENCES, review=review, deconvolver="apex-scans", **QUICK)) == expected
 

@@ -101,7 +101,7 @@ def test_the_correction_of_a_vanished_shoulder_spares_the_main_peak(reviewed):
         ("rt_min,action,name\n1,name,cineole,pure\n", "in quotes"),
         ("rt_min,action\n1,merge\n", "into_rt_min"),
         ("rt_min,action,spectrum\n1,confirm,big\n", "'big' is no ion"),
-        ("rt_min,action,review_format\n1,confirm,2\n", "newer eimix"),
+        ("rt_min,action,review_format\n1,confirm,3\n", "newer eimix"),
     ],
 )
 def test_a_review_that_cannot_be_understood_is_refused(reviewed, text, cause):

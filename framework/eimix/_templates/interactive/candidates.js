@@ -28,12 +28,14 @@ function candidateTable(rows, chosen, onChoose, { describe = false } = {}) {
     element("thead", {}, element("tr", {}, titles)), element("tbody", {}, lines));
 }
 
+function subscripted(formula) {
+  return formula && formula.split(/(?<=[A-Za-z)])(\d+)/).map((piece, index) => (index % 2 ? element("sub", {}, piece) : piece));
+}
+
 function compoundCard(record) {
   if (!record) return null;
-  const formula = record.formula && record.formula.split(/(?<=[A-Za-z)])(\d+)/)
-    .map((piece, index) => (index % 2 ? element("sub", {}, piece) : piece));
   const facts = [
-    ["Formula", formula], ["Weight", record.weight], ["CAS", record.cas],
+    ["Also called", record.otherNames], ["Formula", subscripted(record.formula)], ["Weight", record.weight], ["CAS", record.cas],
     ["InChIKey", record.inchikey], ["Record", record.id],
   ].filter(([, value]) => value);
   // As an image, a drawing can run no script.

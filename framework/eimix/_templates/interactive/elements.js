@@ -29,12 +29,12 @@ function largest(values, least = 0) {
 }
 
 /** Calls the action of a key, unless the key is meant for a field or for the browser. */
-function onKeys(actions) {
+function onKeys(actions, isWanted = () => true) {
   document.addEventListener("keydown", (event) => {
     const action = actions[event.key] ?? actions[event.key?.toLowerCase()];
-    const typing = event.target.matches("select, textarea, input:not([type=checkbox])");
+    const typing = document.activeElement.matches("select, textarea, input:not([type=checkbox])");
     const inSight = byId("view").getBoundingClientRect().bottom > innerHeight / 3;
-    if (!action || typing || !inSight || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (!action || typing || !inSight || !isWanted() || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
     action();
   });

@@ -25,6 +25,8 @@ from eimix_plugins.study.feature import Constituent, Feature
 from eimix_plugins.study.measured_run import MeasuredRun
 from eimix_plugins.study.results import SPECTRA_FILE
 
+ALL_RUNS = "all runs"
+
 
 @dataclass(frozen=True)
 class MeasureSettings:
@@ -69,7 +71,7 @@ def measure(
         )
         for number, run in enumerate(runs)
     ]
-    no_scans = _no_scans("all runs", any(run.simulated for run in runs), aligned.masses)
+    no_scans = _no_scans(ALL_RUNS, any(run.simulated for run in runs), aligned.masses)
     return Measured(Sample(no_scans.name, features, no_scans, naming.notes, absent), samples, cells)
 
 

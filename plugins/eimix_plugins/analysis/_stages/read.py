@@ -18,7 +18,7 @@ from eimix_plugins._fields.area_titles import AREA_FIELD
 from eimix_plugins._parsing.records import stem_of
 from eimix_plugins.analysis._expected import ExpectedLike, expected_compounds
 from eimix_plugins.deconvolution import Deconvolution
-from eimix_plugins.indices import join_areas, join_indices
+from eimix_plugins.indices import join_areas, join_indices, read_index_table
 from eimix_plugins.runs import RunLike, is_run
 from eimix_plugins.runs.scan_times import are_scans
 from eimix_plugins.study.measured_run import MeasuredRun
@@ -58,6 +58,7 @@ class Inputs(NamedTuple):
     """What the table of indices added to the library."""
     expected: frozenset[int]
     """The numbers of the library's compounds that are likelier beforehand."""
+    index_table: Library | None = None
 
 
 def read(sources: Sequence[AnyRun], settings: ReadSettings) -> Inputs:
@@ -65,12 +66,14 @@ def read(sources: Sequence[AnyRun], settings: ReadSettings) -> Inputs:
     entries = [Entry(line=line) for line in range(len(sources))]
     if settings.sheet is not None:
         entries = read_sheet(settings.sheet, sources, encoding)
-    library, summary = _library(settings), ""
+    library, summary, table = _library(settings), "", None
     if settings.indices is not None:
         joined = join_indices(library, settings.indices, encoding=encoding)
         library, summary = joined.library, joined.summary
+        with eimix.collected_warnings():  # The join has given them.
+            table = read_index_table(settings.indices, ri_class=library.ri_class, encoding=encoding)
     expected = () if settings.expected is None else expected_compounds(settings.expected, library, encoding)
-    return Inputs(sources, entries, _listed(sources, settings), library, summary, frozenset(expected))
+    return Inputs(sources, entries, _listed(sources, settings), library, summary, frozenset(expected), table)
 
 
 def may_be_file(item: Any) -> bool:

@@ -14,7 +14,6 @@ from eimix_plugins.analysis._samples import sample_table
 from eimix_plugins.analysis.defaults import IDENTIFIED, TENTATIVE
 from eimix_plugins.indices import Ladder
 from eimix_plugins.study.report import add_study
-from eimix_plugins.study.results import Study
 
 _VIEW = Path(__file__).parents[1] / "view"
 _MOST_STATIC_RUNS = 5  # With more, only the study's features show without scripts.
@@ -57,18 +56,16 @@ _READING = (
 
 
 def build_report(
-    samples: Sequence[Sample],
+    gathered: PageData,
     ladder: Ladder | None,
     settings: Mapping[str, Any],
     warnings: Sequence[str],
     simulated: bool,
-    features: Sample | None = None,
-    study: Study | None = None,
 ) -> Report:
+    samples, features, study = gathered.samples, gathered.features, gathered.study
     several = len(samples) > 1
     title = f"Analysis of {len(samples)} runs" if several else f"Analysis of {samples[0].name}"
     page = Report(title, f"Against {settings['Library']}", simulated=simulated)
-    gathered = PageData(samples, features, study)
     data = gathered.build()
     _warnings(page, warnings)
     for omission in gathered.omissions:

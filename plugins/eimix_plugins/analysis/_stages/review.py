@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from eimix import Library, warn
+from eimix import warn
 from eimix_plugins._parsing.records import stem_of
 from eimix_plugins.analysis._constituents import Constituent, Decision, Reviewed, Sample
 from eimix_plugins.analysis._finding_again import Found, NotFoundError, find_peak
 from eimix_plugins.analysis._given_names import candidate_named
+from eimix_plugins.analysis._known_names import KnownNames
 from eimix_plugins.analysis._review_file import Correction, PeakDescription, read_corrections
 from eimix_plugins.analysis._stages.measure import Measured
 
@@ -30,29 +31,30 @@ class Review(NamedTuple):
     name: str
     corrections: Sequence[Correction]
 
-    def applied(self, named: Sample, library: Library, runs: Sequence[Sample] = ()) -> Sample:
+    def applied(self, named: Sample, known: KnownNames, runs: Sequence[Sample] = ()) -> Sample:
         """The features, corrected. A warning reports each correction that could not be applied.
 
         A correction that names one of the `runs` finds its peak there. A name that is not among the
-        feature's candidates is looked up in the library.
+        feature's candidates is looked up in the library and the table of indices.
         """
-        decisions, failures = _place(self.corrections, named, runs, library)
+        decisions, failures = _place(self.corrections, named, runs, known)
         unapplied = [each for each in self.corrections if each in failures]
         for each in unapplied:
             what = f"'{each.action}' at {each.peak.rt_min:g} min"
             warn(f"{self.name}, line {each.line}: {what} was not applied, since {failures[each]}")
-        return _corrected(named, decisions, [each.cells for each in unapplied])
+        rows = [[each.cells for each in some] for some in (unapplied, self.corrections)]
+        return _corrected(named, decisions, *rows)
 
 
 def read_review(path: str | os.PathLike[str], encoding: str | None = None) -> Review:
     return Review(Path(path).name, list(read_corrections(path, encoding)))
 
 
-def review(measured: Measured, given: Review | None, library: Library) -> Measured:
+def review(measured: Measured, given: Review | None, known: KnownNames) -> Measured:
     """Rename, merge or leave out features, and each run's peaks with them."""
     if given is None:
         return measured
-    features = given.applied(measured.features, library, measured.runs)
+    features = given.applied(measured.features, known, measured.runs)
     return measured._replace(features=features, runs=[_following(each, features) for each in measured.runs])
 
 
@@ -69,10 +71,10 @@ def _following(run: Sample, features: Sample) -> Sample:
     for number, each in enumerate(run.constituents, 1):
         if feature := fates[each.feature]:
             pieces[feature].append((each.feature != feature.feature, number, each))
-    kept = {}
+    kept, unchanged = {}, set(record.before)
     for feature, own in pieces.items():
         (_, number, peak), *others = sorted(own)
-        if feature.reviewed:
+        if feature not in unchanged:
             peak = _with_merged(peak, [each for _, _, each in others])
             peak = replace(peak, **{field: getattr(feature, field) for field in _SHARED_WITH_THE_FEATURE})
         kept[number] = peak
@@ -82,7 +84,7 @@ def _following(run: Sample, features: Sample) -> Sample:
 
 
 def _place(
-    corrections: Sequence[Correction], sample: Sample, runs: Sequence[Sample], library: Library
+    corrections: Sequence[Correction], sample: Sample, runs: Sequence[Sample], known: KnownNames
 ) -> tuple[dict[int, Decision], dict[Correction, str]]:
     """The decision for each corrected position, and why each other correction has none."""
     failed: dict[Correction, str] = {}
@@ -90,7 +92,7 @@ def _place(
     for correction in corrections:
         try:
             position, distance = _find(correction.peak, correction, sample, runs)
-            decision = _decision(correction, position, sample, runs, library)
+            decision = _decision(correction, position, sample, runs, known)
             # Of two rows for one peak, the closer counts, or else the later.
             claims.append(((distance, -correction.line), correction, position, decision))
         except NotFoundError as error:
@@ -133,7 +135,7 @@ def _run_called(called: str, runs: Sequence[Sample]) -> Sample:
 
 
 def _decision(
-    correction: Correction, position: int, sample: Sample, runs: Sequence[Sample], library: Library
+    correction: Correction, position: int, sample: Sample, runs: Sequence[Sample], known: KnownNames
 ) -> Decision:
     constituent, cells = sample.constituents[position], correction.cells
     if correction.into:
@@ -144,16 +146,17 @@ def _decision(
         if into == position:
             raise NotFoundError("the two are one peak already")
         return Decision("merge", cells["note"], into=into)
+    remarks: dict[str, Any] = {"confidence": cells["confidence"], "compound_class": cells["class"]}
     if correction.action not in ("confirm", "name"):
-        return Decision(correction.action, cells["note"])
+        return Decision(correction.action, cells["note"], **remarks)
     match = (
-        candidate_named(cells, constituent, sample, library)
-        if cells["name"] or cells["inchikey"]
+        candidate_named(cells, constituent, sample, known)
+        if cells["name"] or cells["library_name"] or cells["inchikey"]
         else constituent.match
     )
     if match is None:
         raise NotFoundError("that peak has no name to confirm")
-    return Decision("confirm" if match is constituent.match else "name", cells["note"], match)
+    return Decision("confirm" if match is constituent.match else "name", cells["note"], match, **remarks)
 
 
 def _final_position(position: int, decisions: Mapping[int, Decision]) -> int:
@@ -164,7 +167,10 @@ def _final_position(position: int, decisions: Mapping[int, Decision]) -> int:
 
 
 def _corrected(
-    sample: Sample, decisions: Mapping[int, Decision], unapplied: Sequence[Mapping[str, str]]
+    sample: Sample,
+    decisions: Mapping[int, Decision],
+    unapplied: Sequence[Mapping[str, str]],
+    rows: Sequence[Mapping[str, str]],
 ) -> Sample:
     merged: dict[int, list[Constituent]] = defaultdict(list)
     for position, decision in sorted(decisions.items()):
@@ -177,20 +183,26 @@ def _corrected(
     }
     for sentence in _names_given_twice(list(kept.values())):
         warn(f"{sample.name}: {sentence}")
-    record = Reviewed(sample.constituents, decisions, list(kept), unapplied)
+    record = Reviewed(sample.constituents, decisions, list(kept), unapplied, rows)
     return replace(sample, constituents=list(kept.values()), review=record)
 
 
 def _decided(constituent: Constituent, decision: Decision | None) -> Constituent:
     if decision is None:
         return constituent
+    if decision.action == "note":
+        return replace(constituent, notes=(*constituent.notes, *filter(None, [decision.note])))
     match = decision.match
     verdict = "confirmed" if decision.action == "confirm" else f"was {constituent.name}"
     return replace(
         constituent,
         match=match,
         candidates=[*filter(None, [match]), *(each for each in constituent.candidates if each is not match)],
-        status="identified" if match else "unknown",
+        status="unknown"
+        if match is None
+        else "tentative"
+        if decision.confidence == "tentative"
+        else "identified",
         isomers=None,
         notes=tuple(filter(None, (f"reviewed: {verdict}", decision.note))),
         reviewed=True,
@@ -198,7 +210,7 @@ def _decided(constituent: Constituent, decision: Decision | None) -> Constituent
 
 
 def _with_merged(constituent: Constituent, others: Sequence[Constituent]) -> Constituent:
-    """It keeps its name, time and spectrum, and gains the others' areas."""
+    """It gains the others' areas. Its name, time and spectrum stay, and are no more confirmed than before."""
     if not others:
         return constituent
     listed = ", ".join(f"{each.name} at {each.rt_min:.3f} min" for each in others)
@@ -207,8 +219,7 @@ def _with_merged(constituent: Constituent, others: Sequence[Constituent]) -> Con
         area=constituent.area + sum(each.area for each in others),
         share=None,
         sources=tuple(dict.fromkeys(source for each in (constituent, *others) for source in each.sources)),
-        notes=(*constituent.notes, f"reviewed: merged with {listed}"),
-        reviewed=True,
+        notes=(*constituent.notes, f"merged with {listed}"),
     )
 
 

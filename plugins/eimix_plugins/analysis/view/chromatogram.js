@@ -2,6 +2,7 @@
 
 const CHROMATOGRAM_MARGIN = { l: 56, r: 46, t: 88, b: 38 }; // The top holds the labels.
 const STATUS_COLOURS = { identified: "#0072b2", tentative: "#a85a00", unknown: "#8a949d" };
+const TARGET_SPACING = 12; // Pixels. Half of it is the radius of the largest marker.
 const SMALL_PEAK = 0.01; // Of the tallest. If most peaks are smaller, the page opens with them enlarged.
 
 class Chromatogram {
@@ -82,20 +83,28 @@ class Chromatogram {
     const tallestIon = largest(ions.map((trace) => tallestWithin(trace, this.shown))) || 1;
     const tip = (peak) => scale(this.heightOf(peak));
     const labelled = placeLabels(run.peaks.filter((peak) => this.isShown(peak.time)), chosen, this.shown, this.pixels);
+    const [start, stop] = this.shown;
+    const tall = this.plot.clientHeight - CHROMATOGRAM_MARGIN.t - CHROMATOGRAM_MARGIN.b;
+    this.targets = clickTargets(run.peaks.filter((peak) => this.isShown(peak.time)), tip, (stop - start) / this.pixels, (1.06 * scale(tallest)) / tall);
     const isNew = !this.plot.on;
     drawPlot(this.plot, [
       ...leaders(labelled, tip, 1.06 * scale(tallest), chosen),
       line(total, masses.length ? "#a9b2ba" : INK, { name: "total" }),
       ...ions.map((trace, index) => line(trace, colourOf(index + 1), { yaxis: "y2", name: `m/z ${masses[index]}` })),
       peakMarkers(run.peaks, tip, chosen),
+      {
+        x: this.targets.map(({ peak }) => peak.time), y: this.targets.map(({ height }) => height),
+        mode: "markers", marker: { opacity: 0, size: 2 }, hoverinfo: "text",
+        hovertext: this.targets.map(({ peak }) => literal(`${peak.number}. ${peak.now.name}, ${fixed(peak.time, 3)} min`)),
+      },
     ], {
-      margin: CHROMATOGRAM_MARGIN, dragmode: byId("drag").value, hovermode: "x", hoverdistance: 25,
+      margin: CHROMATOGRAM_MARGIN, dragmode: byId("drag").value, hoverdistance: 30,
       xaxis: axis("time (min)", { range: [...this.shown] }),
       yaxis: intensityAxis(`${run.hasScans ? "ion current" : run.peaks[0]?.id && !run.position ? "mean area" : "area"}${scale === Math.sqrt ? " (√ scale)" : ""}`, tallest, scale),
       yaxis2: { ...intensityAxis("", tallestIon, scale), overlaying: "y", side: "right", visible: masses.length > 0 },
     }, (range) => this.show(range));
     drawLabels(labelled, chosen, this.plot.clientWidth, this.onChoose);
-    if (isNew) this.plot.on("plotly_click", ({ points }) => this.onChoose(this.state.run.peaks[points[0].pointNumber]));
+    if (isNew) this.plot.on("plotly_click", ({ points }) => this.onChoose(this.targets[points[0].pointNumber].peak));
   }
 }
 
@@ -108,10 +117,25 @@ function intensityAxis(title, tallest, scale) {
   return axis(title, { range: [0, 1.06 * scale(tallest)], fixedrange: true, tickmode: "array", tickvals: ticks.map(scale), ticktext: ticks.map((tick) => compact.format(tick).replace("K", "k").replace("B", "G")) });
 }
 
+/**
+ * The points that the pointer finds: each peak's marker, and points below it. The nearest one counts, so none lies
+ * close to a larger peak's. A small peak that this hides is reached by zooming in.
+ */
+function clickTargets(peaks, tip, minutesPerPixel, heightPerPixel) {
+  const bySize = [...peaks].sort((one, other) => other.area - one.area);
+  const step = TARGET_SPACING * heightPerPixel;
+  const below = (peak) => Array.from({ length: Math.floor(tip(peak) / step) }, (_, count) => ({ peak, height: tip(peak) - (count + 1) * step }));
+  const targets = [];
+  for (const { peak, height } of [...bySize.map((peak) => ({ peak, height: tip(peak) })), ...bySize.flatMap(below)]) {
+    const [x, y] = [peak.time / minutesPerPixel, height / heightPerPixel];
+    if (targets.every((other) => other.peak === peak || Math.hypot(other.x - x, other.y - y) >= TARGET_SPACING)) targets.push({ peak, height, x, y });
+  }
+  return targets;
+}
+
 function peakMarkers(peaks, tip, chosen) {
   return {
-    x: peaks.map((peak) => peak.time), y: peaks.map(tip), mode: "markers", name: "peaks", hoverinfo: "text",
-    hovertext: peaks.map((peak) => literal(`${peak.number}. ${peak.now.name}, ${fixed(peak.time, 3)} min`)),
+    x: peaks.map((peak) => peak.time), y: peaks.map(tip), mode: "markers", name: "peaks", hoverinfo: "skip",
     marker: {
       color: peaks.map((peak) => STATUS_COLOURS[peak.now.status]), opacity: 1, line: { width: 0 },
       symbol: peaks.map((peak) => (peak.now.isGone ? "x" : "triangle-down")),

@@ -1,31 +1,37 @@
 // The controls that correct the chosen peak, and save the review.
 
 const MERGE_CHOICES = 4; // Neighbours on each side.
+const REMARK_BOXES = { note: "note", compoundClass: "compound-class" };
 
 class Correcting {
-  constructor(state, review, reviewFile) {
+  constructor(state, review, data) {
     Object.assign(this, { state, review });
+    this.nameBox = new NameBox(state, review.names, 2 * data.finishing.indexAgreement, (name, compound) => this.name(name, compound));
     byId("accept").onclick = () => this.accept();
     byId("mark-unknown").onclick = () => this.decide({ action: "unknown" });
     byId("leave-out").onclick = () => this.decide({ action: "leave out" });
     byId("revert").onclick = () => this.revert();
     byId("undo").onclick = () => review.undo();
-    byId("typing").onsubmit = (event) => {
-      event.preventDefault();
-      this.type(byId("typed-name").value.trim());
-    };
     byId("merge").onchange = ({ target }) => {
       target.blur();
       this.decide({ action: "merge", into: Number(target.value) });
     };
-    byId("note").onblur = () => this.draw();
-    byId("note").oninput = ({ target }) => review.annotate(state.peak, target.value);
+    byId("confidence").onchange = ({ target }) => {
+      target.blur();
+      const { subject, match } = state.peak.now;
+      this.decide({ ...review.names.naming(subject, match.name, match.compound), confidence: target.value });
+    };
+    for (const [field, id] of Object.entries(REMARK_BOXES)) {
+      byId(id).onfocus = () => (review.typedInto = null);
+      byId(id).oninput = ({ target }) => review.annotate(state.peak.now.subject, field, target.value);
+    }
     byId("save").onclick = () => {
-      download("review.csv", reviewCsv(review, reviewFile));
-      review.markSaved();
+      const name = datedName(review.runs[0].name, "review", ".csv");
+      download(name, reviewCsv(review, data.reviewFile));
+      review.markSaved(name);
     };
     addEventListener("beforeunload", (event) => {
-      if (!review.isKept && !review.isSaved) event.preventDefault();
+      if (!review.store.isKept && !review.isSaved) event.preventDefault();
     });
   }
 
@@ -35,13 +41,11 @@ class Correcting {
 
   accept() {
     const candidate = this.state.peak && candidatesOf(this.state.peak)[this.state.mirrored];
-    if (candidate) this.decide(naming(this.state.peak.now.subject, candidate));
+    if (candidate) this.name(candidate.name, candidate.compound);
   }
 
-  type(name) {
-    byId("typed-name").value = "";
-    byId("typed-name").blur();
-    if (name) this.decide(name.toLowerCase() === "unknown" ? { action: "unknown" } : naming(this.state.peak.now.subject, { name }));
+  name(name, compound) {
+    this.decide(name.toLowerCase() === "unknown" ? { action: "unknown" } : this.review.names.naming(this.state.peak.now.subject, name, compound));
   }
 
   /** A peak that only had others merged into it gives those back. */
@@ -52,13 +56,21 @@ class Correcting {
 
   draw() {
     const { peak, mirrored } = this.state;
+    const { match, decision, isGone, isReviewed } = peak.now;
     const candidate = candidatesOf(peak)[mirrored];
-    const isName = isSameCandidate(candidate, peak.now.match);
+    const isName = isSameCandidate(candidate, match);
     fill(byId("accept"), !candidate || isName ? "Confirm" : `Name it ${candidate.name}`).disabled = !candidate;
     byId("accept").classList.toggle("primary", isName);
-    byId("revert").hidden = !peak.now.isReviewed;
-    byId("note").hidden = !this.review.decisionOf(peak);
-    if (document.activeElement !== byId("note")) byId("note").value = this.review.decisionOf(peak)?.note ?? "";
+    byId("revert").hidden = !this.review.decisionOf(peak) && !peak.subject.now.merged.length;
+    byId("confidence").disabled = byId("compound-class").disabled = !match || isGone;
+    byId("confidence").value = isReviewed && match ? decision.confidence ?? "" : "unreviewed";
+    byId("compound-class").placeholder = match?.compound.compoundClass ?? "Class";
+    const classes = new Set(peak.subject.run.peaks.map(classOf).filter(Boolean));
+    for (const [field, id] of Object.entries(REMARK_BOXES)) {
+      if (byId(id).value !== (decision[field] ?? "")) byId(id).value = decision[field] ?? "";
+    }
+    if (document.activeElement !== byId("compound-class")) fill(byId("classes"), [...classes].map((value) => element("option", { value })));
+    this.nameBox.draw();
     const standing = peak.run.peaks.filter((each) => each === peak || !each.now.isGone);
     const place = standing.indexOf(peak);
     const neighbours = standing.slice(Math.max(place - MERGE_CHOICES, 0), place + MERGE_CHOICES + 1).filter((each) => each !== peak);
@@ -70,13 +82,15 @@ class Correcting {
   }
 
   drawSaving() {
-    const { count, isSaved, isApplied, isKept, history } = this.review;
-    const standing = isApplied ? "applied" : isSaved ? "saved" : isKept ? "not saved yet" : "lost on closing unless saved";
+    const { count, isSaved, isApplied, store, history, orphans, fileName } = this.review;
+    const standing = isApplied ? "applied" : isSaved ? "saved" : store.isKept ? "not saved yet" : "lost on closing unless saved";
     fill(byId("review-state"), (count > 0 || !isApplied) && `${count} correction${count === 1 ? "" : "s"}, ${standing}`);
     byId("undo").disabled = !history.length;
-    byId("save").disabled = !count && isApplied;
-    byId("how-to-apply").hidden = isApplied || !isSaved;
+    byId("save").disabled = !count && isApplied && !orphans.length;
+    byId("how-to-apply").hidden = isApplied || !isSaved || !fileName;
     fill(byId("how-to-apply"), "To bring the tables and spectra up to date, run the same eimix analyze again with ",
-      element("code", {}, "--review review.csv"), ". The file is where your browser keeps downloads.");
+      element("code", {}, `--review ${fileName}`), ". The file is where your browser keeps downloads.");
+    const times = orphans.map(({ peak }) => fixed(peak.time, 3)).join(", ");
+    fill(byId("orphans"), `This analysis has no peak for your earlier corrections at ${times} min. A saved review still includes them.`).hidden = !times;
   }
 }

@@ -1,23 +1,27 @@
-// The chromatogram's labels: as many as there is room for, names first.
+// The chromatogram's labels: as many as there is room for, the largest peaks first.
 
 const LABEL_ANGLE = (40 * Math.PI) / 180; // As in view.css.
 const LABEL_PITCH = 19; // Pixels along the axis that keep two slanted lines of text apart.
+const NAME_WORTH = 3; // A named peak gets its label before an unknown of up to this many times its area.
+const UNKNOWNS_RANGE = 10;
 const LABEL_SHIFTS = [0, 0.33, -0.33, 0.66, -0.66, 1, -1].map((share) => share * LABEL_PITCH);
 
 /** Gives {peak, x, time} for each peak that gets a label: x in pixels along the axis, and as a time. */
 function placeLabels(peaks, chosen, [start, stop], pixels) {
-  const precedence = (peak) => (peak === chosen ? 0 : peak.now.match ? 1 : 2);
+  const worth = (peak) => (peak === chosen ? Infinity : peak.now.area * (peak.now.match ? NAME_WORTH : 1));
   const inOrder = peaks.filter((peak) => peak === chosen || !peak.now.isGone)
-    .sort((one, other) => precedence(one) - precedence(other) || other.now.area - one.now.area);
+    .sort((one, other) => worth(other) - worth(one));
   const placed = [];
+  let crowdedOut = 0; // The area of the largest unknown that found no room.
   for (const peak of inOrder) {
+    // An unknown's label only says that the peak is worth a look, so none goes to one far smaller than one without.
+    if (!peak.now.match && peak.now.area < crowdedOut / UNKNOWNS_RANGE) continue;
     const wanted = (pixels * (peak.time - start)) / (stop - start);
-    // An unknown needs open space, so that those don't fill every gap between the names.
-    const room = precedence(peak) < 2 ? LABEL_PITCH : 2 * LABEL_PITCH;
     const isFree = (x) => x >= 0 && x <= pixels
-      && placed.every((other) => Math.abs(other.x - x) >= room - 0.5 && (other.x - x) * (other.peak.time - peak.time) >= 0);
+      && placed.every((other) => Math.abs(other.x - x) >= LABEL_PITCH - 0.5 && (other.x - x) * (other.peak.time - peak.time) >= 0);
     const x = LABEL_SHIFTS.map((shift) => wanted + shift).find(isFree);
     if (x !== undefined) placed.push({ peak, x, time: start + (x * (stop - start)) / pixels });
+    else if (!peak.now.match) crowdedOut ||= peak.now.area;
   }
   return placed;
 }

@@ -1,5 +1,7 @@
 // The chosen peak: its facts, its candidates and the mirror plot.
 
+const MOST_SYNONYMS = 4;
+
 class PeakPanel {
   constructor(state, onMirrored, onMass) {
     Object.assign(this, { state, onMirrored, mirror: new Mirror(byId("mirror"), onMass) });
@@ -9,15 +11,15 @@ class PeakPanel {
     const { peak, mirrored } = this.state;
     const { name, status, isReviewed } = peak.now;
     fill(byId("peak-name"), `${peak.number}. ${name} `,
-      element("small", { className: status }, isReviewed ? `✓ reviewed: ${verdictOf(peak)}` : peak.now.match && status));
+      element("small", { className: status }, isReviewed ? `✓ reviewed: ${verdictOf(peak)}` : [peak.now.match && status, verdictOf(peak)].filter(Boolean).join(", ")));
     fill(byId("peak-facts"), factsOf(peak).join(" · "));
     fill(byId("peak-notes"), notesOf(peak).map((note) => element("p", {}, note[0].toUpperCase(), note.slice(1), ".")));
 
     const candidates = candidatesOf(peak);
     const rows = candidates.map((each) => ({ ...each, score: each.probability == null ? each.score : null, library_ri: null }));
-    const { record, name: label } = candidates[mirrored] ?? {};
+    const { record, compound, name: label } = candidates[mirrored] ?? {};
     fill(byId("candidates"), rows.length > 0 && candidateTable(rows, mirrored, this.onMirrored));
-    fill(byId("card"), compoundCard(record));
+    fill(byId("card"), compoundCard(compound && { ...record, ...compound, otherNames: otherNamesOf(compound, label) }));
     this.mirror.show({ spectrum: peak.spectrum, label: peak.id && peak.spectrum === peak.subject.spectrum ? "consensus" : "extracted", colour: COLOURS[0] }, record && { spectrum: record, label, colour: COLOURS[1] });
   }
 }
@@ -26,6 +28,12 @@ class PeakPanel {
 function candidatesOf({ candidates, now: { match } }) {
   if (!match || candidates.some((each) => isSameCandidate(each, match))) return candidates;
   return [{ ...match, mark: "named in the review" }, ...candidates];
+}
+
+function otherNamesOf({ name, usualName, synonyms = [] }, shown) {
+  const names = new Map([...synonyms.slice(0, MOST_SYNONYMS).reverse(), name, usualName].filter(Boolean).map((each) => [nameKey(each), each]));
+  names.delete(nameKey(shown));
+  return [...names.values()].reverse().join(" | ");
 }
 
 function factsOf(peak) {

@@ -1,24 +1,23 @@
-// The reader's corrections: what they make of each peak, and keeping them over a reload.
-// The rules are those of review.py, which applies the saved file.
+// The reader's corrections, and what they make of each peak. The rules are those of _stages/review.py,
+// which applies the saved file.
 
 class Review {
-  /** A decision is {action, note, candidate, into}; `into` is a position among the first run's peaks. */
-  constructor(runs, data, onChange) {
-    Object.assign(this, { runs, onChange, records: data.records, key: `eimix-review-${data.key}` });
-    this.applied = JSON.stringify(data.decisions);
-    this.history = [];
-    this.isKept = true;
-    const stored = this.stored();
-    this.saved = stored?.saved ?? this.applied;
-    this.restore(stored?.decisions ?? this.applied);
-    // Another tab with the same report would otherwise write over this one's work.
-    addEventListener("storage", (event) => {
-      if (event.key !== this.key || !event.newValue) return;
-      const { saved, decisions } = JSON.parse(event.newValue);
-      this.saved = saved;
-      this.restore(decisions);
+  /**
+   * A decision is {action, name, libraryName, inchikey, id, confidence, compoundClass, note, into}, as in a
+   * row of the review file. Decisions are kept by the position of their peak in the first run, and `into` is one too.
+   */
+  constructor(runs, data, names, onChange) {
+    Object.assign(this, { runs, names, onChange, applied: data.decisions, history: [], typedInto: null });
+    this.store = new KeptEdits(data.checksums, runs.length > 1, runs[0].peaks, () => {
+      this.load();
       onChange();
     });
+    this.load();
+  }
+
+  load() {
+    Object.assign(this, this.store.read(this.applied), { history: [], typedInto: null });
+    for (const run of this.runs) this.work(run);
   }
 
   get count() {
@@ -26,12 +25,12 @@ class Review {
   }
 
   get isSaved() {
-    return JSON.stringify(this.decisions) === this.saved;
+    return areSameDecisions(this.decisions, this.saved);
   }
 
   /** Whether the files beside the report already have these corrections. */
   get isApplied() {
-    return JSON.stringify(this.decisions) === this.applied;
+    return areSameDecisions(this.decisions, this.applied);
   }
 
   decisionOf(peak) {
@@ -40,67 +39,62 @@ class Review {
 
   /** Each change is [peak, decision], with null to take a decision back. One undo reverses them all. */
   decide(changes) {
-    this.history.push(JSON.stringify(this.decisions));
+    this.remember();
     for (const [{ subject: { position } }, decision] of changes) {
-      if (decision) this.decisions[position] = { note: this.decisions[position]?.note ?? "", ...decision };
+      const { note, ...before } = this.decisions[position] ?? {};
+      const isSameCompound = decision && (!before.name || (before.libraryName || before.name) === (decision.libraryName || decision.name));
+      const { confidence, compoundClass } = isSameCompound ? before : {};
+      if (decision) this.decisions[position] = { note, compoundClass, confidence: decision.name && confidence, ...decision };
       else delete this.decisions[position];
     }
-    this.changed(JSON.stringify(this.decisions));
+    this.changed();
   }
 
-  annotate(peak, note) {
-    this.decisionOf(peak).note = note;
-    this.changed(JSON.stringify(this.decisions));
+  /** Sets the note or the class. What is typed into one box without a break is one step to undo. */
+  annotate({ subject: { position } }, field, text) {
+    if (this.typedInto !== `${position} ${field}`) this.remember();
+    this.typedInto = `${position} ${field}`;
+    const decision = { action: "note", ...this.decisions[position], [field]: text };
+    if (decision.action === "note" && !decision.note?.trim() && !decision.compoundClass?.trim()) delete this.decisions[position];
+    else this.decisions[position] = decision;
+    this.changed();
+  }
+
+  remember() {
+    this.history.push({ ...this.decisions });
+    this.typedInto = null;
   }
 
   undo() {
-    if (this.history.length) this.changed(this.history.pop());
+    if (!this.history.length) return;
+    [this.decisions, this.typedInto] = [this.history.pop(), null];
+    this.changed();
   }
 
-  markSaved() {
-    this.saved = JSON.stringify(this.decisions);
-    this.changed(this.saved);
+  markSaved(fileName) {
+    Object.assign(this, { saved: { ...this.decisions }, fileName });
+    this.changed();
   }
 
-  changed(decisions) {
-    this.restore(decisions);
-    try {
-      localStorage.setItem(this.key, JSON.stringify({ decisions, saved: this.saved }));
-    } catch {
-      this.isKept = false;
-    }
-    this.onChange();
-  }
-
-  stored() {
-    try {
-      return JSON.parse(localStorage.getItem(this.key));
-    } catch {
-      this.isKept = false; // A mail program's preview may refuse storage.
-      return null;
-    }
-  }
-
-  restore(decisions) {
-    this.decisions = JSON.parse(decisions);
+  changed() {
     for (const run of this.runs) this.work(run);
+    this.store.write(this);
+    this.onChange();
   }
 
   /** Sets each peak's `now`: its name, status, area and percent with the corrections. */
   work(run) {
     for (const peak of run.peaks) peak.now = this.outcome(peak.subject, peak.area);
     for (const peak of run.peaks.filter((each) => each.now.action === "merge")) {
-      let target = peak.subject;
-      while (this.decisionOf(target)?.action === "merge") target = target.run.peaks[this.decisionOf(target).into];
+      const target = peak.subject.run.peaks[finalPosition(peak.subject.position, this.decisions)];
       const into = run.peaks.find((each) => each.now.subject === target);
       if (into) {
         peak.now.into = into;
         into.now.area += peak.area;
         into.now.merged.push(peak);
-        into.now.isReviewed = true;
       } else {
         // This run lacks the feature that it was merged into, so the peak stands for that one.
-        peak.now = { ...this.outcome(target, peak.area), isReviewed: true };
+        peak.now = this.outcome(target, peak.area);
       }
     }
     const standing = run.peaks.filter((peak) => !peak.now.isGone);
@@ -109,35 +103,48 @@ class Review {
   }
 
   outcome(peak, area) {
-    const { action, candidate } = this.decisionOf(peak) ?? {};
-    let [match, status] = [peak.candidates[peak.match] ?? null, peak.status];
-    if (candidate) [match, status] = [withRecord(candidate, this.records), "identified"];
+    const decision = this.decisionOf(peak) ?? {};
+    const own = peak.candidates[peak.match] ?? null;
+    let [action, match, status] = [decision.action === "note" ? undefined : decision.action, own, peak.status];
+    if (decision.name) {
+      match = this.names.matchOf(peak, decision, this.applied[peak.position]);
+      [action, status] = [match === own ? "confirm" : "name", decision.confidence === "tentative" ? "tentative" : "identified"];
+    }
     if (action === "unknown") [match, status] = [null, "unknown"];
     return {
-      subject: peak, action, match, status, name: match?.name ?? "unknown", area, percent: null, merged: [],
+      subject: peak, decision, action, match, status, name: match?.name ?? "unknown", area, percent: null, merged: [],
       isReviewed: Boolean(action), isGone: action === "merge" || action === "leave out",
     };
   }
 }
 
-function isSameCandidate(one, other) {
-  return Boolean(one && other) && one.name === other.name && one.record === other.record;
+/** Where a peak ends up, through any chain of merges. */
+function finalPosition(position, decisions) {
+  while (decisions[position]?.action === "merge") position = decisions[position].into;
+  return position;
 }
 
-/** The decision to call a peak after one of its candidates, or after a typed {name}. */
-function naming(peak, wanted) {
-  const own = peak.candidates.find((each) => isSameCandidate(each, wanted))
-    ?? peak.candidates.find((each) => each.name.toLowerCase() === wanted.name.toLowerCase());
-  const { recordNumber = null, ...facts } = own ?? wanted;
-  const action = own && own === peak.candidates[peak.match] ? "confirm" : "name";
-  return { action, candidate: { ...facts, record: recordNumber } };
+function oneLine(text) {
+  return String(text ?? "").replace(/\s+/g, " ").trim();
+}
+
+/** The identifiers are not compared, since they follow from the name. */
+function isSameDecision(one, other) {
+  const kind = (decision) => (decision?.name ? "name" : decision?.action);
+  return kind(one) === kind(other)
+    && ["name", "confidence", "compoundClass", "note", "into"].every((field) => oneLine(one?.[field]) === oneLine(other?.[field]));
+}
+
+function areSameDecisions(ones, others) {
+  return Object.keys({ ...ones, ...others }).every((position) => isSameDecision(ones[position], others[position]));
 }
 
 /** What the review did to a peak, in a few words; empty if nothing. */
 function verdictOf(peak) {
-  const { action, into, merged } = peak.now;
+  const { action, into, merged, decision: { confidence } } = peak.now;
   if (action === "merge") return `merged into ${into.number}`;
   if (peak.now.subject !== peak.subject) return `merged into ${peak.now.subject.id}`;
   const own = { confirm: "confirmed", name: `was ${peak.name}`, unknown: `was ${peak.name}`, "leave out": "left out" }[action];
-  return [own, merged.length && `with ${merged.map((each) => each.number).join(", ")} merged in`].filter(Boolean).join(", ");
+  const sureness = { tentative: "tentative", standard: "checked with a standard" }[confidence];
+  return [own, sureness, merged.length && `with ${merged.map((each) => each.number).join(", ")} merged in`].filter(Boolean).join(", ");
 }

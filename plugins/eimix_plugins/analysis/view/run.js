@@ -59,9 +59,10 @@ class Run {
   }
 }
 
-/** A candidate arrives with its record's number, which it keeps for storage. */
+/** A candidate arrives with its record's number. A name that is not its record's brings its `compound` itself. */
 function withRecord(candidate, records) {
-  return { ...candidate, recordNumber: candidate.record, record: records[candidate.record] ?? null };
+  const { spectrum = null, compound } = records[candidate.record] ?? {};
+  return { compound, ...candidate, record: spectrum };
 }
 
 function firstAtLeast(ascending, value) {

@@ -6,7 +6,7 @@ const MOST_TRACED_MASSES = 6;
 function start(data) {
   const named = new Run(data.runs[0], 0, data.records);
   const runs = [named, ...data.runs.slice(1).map((run, index) => new Run(run, index + 1, data.records, named))];
-  const review = new Review(runs, data, () => {
+  const review = new Review(runs, data, new Names(data.compounds, data.records), () => {
     state.mirrored = positionOfName(state.peak);
     drawAll();
   });
@@ -16,9 +16,11 @@ function start(data) {
   const panel = new PeakPanel(state, mirror, toggleMass);
   const elution = new Elution(state, choose, toggleMass);
   const across = new AcrossRuns(state, runs.slice(1), choose);
-  const correcting = new Correcting(state, review, data.reviewFile);
+  const correcting = new Correcting(state, review, data);
+  const finished = new FinishedTable(runs, data.finishing, drawAll);
 
   function drawAll() {
+    if (finished.isShown) return finished.draw();
     byId("run").value = state.run.position;
     byId("masses").disabled = state.run.hasScans && !state.run.hasIons;
     drawSummary(state.run, review);
@@ -28,6 +30,7 @@ function start(data) {
   }
 
   function drawPeak() {
+    if (finished.isShown) return;
     chromatogram.follow();
     byId("peak").hidden = !state.peak;
     // The mirror plot goes after those beside it, since it is wider without them.
@@ -36,6 +39,7 @@ function start(data) {
 
   function choose(peak, run = peak?.run) {
     if (!run) return;
+    leaveTextBox();
     const isSameRun = run === state.run;
     Object.assign(state, { run, peak, mirrored: positionOfName(peak) });
     if (!isSameRun) return drawAll();
@@ -72,9 +76,14 @@ function start(data) {
   byId("masses").oninput = ({ target }) => trace(typedMasses(target.value));
   byId("previous").onclick = () => table.step(-1);
   byId("next").onclick = () => table.step(1);
-  for (const id of ["masses", "filter", "note", "typed-name"]) {
+  for (const id of ["masses", "filter", "note", "compound-class", "typed-name"]) {
     byId(id).onkeyup = ({ key, target }) => ["Enter", "Escape"].includes(key) && target.blur();
   }
+  for (const id of ["masses", "filter", "note"]) {
+    byId(id).addEventListener("keydown", ({ key }) => ["ArrowUp", "ArrowDown"].includes(key) && leaveTextBox());
+  }
+  // A plot takes no focus when it is clicked, so the next keys would go to the last box that had it.
+  addEventListener("pointerdown", ({ target }) => target.closest(".plot, #labels, .dragcover") && leaveTextBox(), true);
   const click = (id) => () => byId(id).click();
   const focus = (id) => () => byId(id).focus();
   onKeys({
@@ -82,11 +91,15 @@ function start(data) {
     ArrowLeft: () => mirror(state.mirrored - 1), ArrowRight: () => mirror(state.mirrored + 1),
     c: click("accept"), u: click("mark-unknown"), x: click("leave-out"), z: click("undo"),
     f: click("zoom-peak"), 0: click("zoom-all"), "+": click("zoom-in"), "-": click("zoom-out"),
-    n: focus("typed-name"), m: focus("masses"), "/": focus("filter"),
-  });
+    t: click("finish"), n: focus("typed-name"), m: focus("masses"), "/": focus("filter"),
+  }, () => !finished.isShown);
   redrawOnResize(drawPeak);
   state.mirrored = positionOfName(state.peak);
   drawAll();
+}
+
+function leaveTextBox() {
+  if (document.activeElement?.matches("input, select")) document.activeElement.blur();
 }
 
 /** The page opens on the largest peak. */

@@ -102,7 +102,7 @@ function columnClass(column) {
 
 /** The smaller line under a name. */
 function asideOf(peak) {
-  if (peak.now.isReviewed) return verdictOf(peak);
+  if (verdictOf(peak) || peak.now.decision.note) return [verdictOf(peak), peak.now.decision.note].filter(Boolean).join("; ");
   if (peak.isomers) return `${peak.isomers.formula}: ${peak.isomers.names.join(" | ")}`;
   return "";
 }
@@ -111,7 +111,8 @@ function nameCell(peak) {
   const aside = asideOf(peak);
   const ions = !peak.now.match && element("span", { className: "ions", title: "Its tallest ions" }, tallestIons(peak.spectrum, 3).map(({ mass }) => mass).join(" "));
   return element("td", { className: "name" },
-    element("span", { className: peak.now.status }, peak.now.name), ions, aside && element("small", {}, aside));
+    element("span", { className: peak.now.status }, peak.now.name), ions,
+    peak.saturated && element("span", { className: "ions", title: "Its area is too low" }, "saturated"), aside && element("small", {}, aside));
 }
 
 function statusCell({ now }) {

@@ -12,6 +12,7 @@ from eimix._experiment.standings import Standings
 from eimix._experiment.starter import write_config
 from eimix._experiment.statistics import Bootstrap, Estimate, Roc
 from eimix._experiment.training_watch import TrainingWatch
+from eimix._experiment.validation import read_config
 from eimix._experiment.workspace import Workspace
 
 __all__ = [
@@ -34,5 +35,6 @@ __all__ = [
     "Workspace",
     "all_pairs",
     "interval_cell",
+    "read_config",
     "write_config",
 ]

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
@@ -14,8 +14,10 @@ from eimix._contracts.spec import without_rounding_error
 from eimix._experiment.config import Config
 from eimix._experiment.identification.experiment import Identification
 from eimix._experiment.kind import Experiment
-from eimix._experiment.schema import CONFIG_VERSION, UnknownKeyError, one_or_more
+from eimix._experiment.schema import CONFIG_VERSION, Section, UnknownKeyError, one_or_more
 from eimix._registry.registry import load_plugin_file, loader
+
+_Keys = TypeVar("_Keys", bound=Section)
 
 
 def validated(config: Config) -> Experiment:
@@ -23,16 +25,45 @@ def validated(config: Config) -> Experiment:
     table = dict(config.table)
     for key, value in config.changes.items():
         table = _with_value(table, key.split("."), value)
-    version = table.get("version")
-    if isinstance(version, int) and version > CONFIG_VERSION:
-        cause = f"its format is version {version}, and this eimix reads up to {CONFIG_VERSION}: update eimix"
-        raise config.error(cause, "version")
+    _check_version(config, table.get("version"))
     for file in one_or_more(table.get("plugins", [])):
         if isinstance(file, str | os.PathLike):
             load_plugin_file(config.base / expanded(file))
     kind = _kind(config, str(table.pop("kind", Identification.kind)))
+    return _checked(config, _plain_numbers(table), kind)
+
+
+def read_config(path: str | os.PathLike[str], keys: type[_Keys]) -> _Keys:
+    """Read a TOML file that is no experiment, with the same checks and messages.
+
+    Parameters
+    ----------
+    path
+        The file. Its key `version` may not be newer than that of an experiment's config.
+    keys
+        The `Section` that says which keys it may have.
+
+    Returns
+    -------
+    Section
+        The file's values.
+    """
+    if not expanded(path).is_file():
+        raise InputError("there is no such file", path)
+    config = Config.find(path, {})
+    _check_version(config, config.table.get("version"))
+    return _checked(config, config.table, keys)
+
+
+def _check_version(config: Config, version: Any) -> None:
+    if isinstance(version, int) and version > CONFIG_VERSION:
+        cause = f"its format is version {version}, and this eimix reads up to {CONFIG_VERSION}: update eimix"
+        raise config.error(cause, "version")
+
+
+def _checked(config: Config, table: Any, kind: type[_Keys]) -> _Keys:
     try:
-        return kind.model_validate(_plain_numbers(table))
+        return kind.model_validate(table)
     except ValidationError as error:
         # A misplaced or misspelt key is the cause of the missing one, so it is told first.
         faults = sorted(error.errors(), key=lambda fault: not _is_unknown_key(fault))
@@ -71,7 +102,7 @@ def _kind(config: Config, name: str) -> type[Experiment]:
     return found[0]
 
 
-def _explained(config: Config, fault: Any, kind: type[Experiment]) -> InputError:
+def _explained(config: Config, fault: Any, kind: type[Section]) -> InputError:
     where = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])[1:]
     last = next((step for step in reversed(fault["loc"]) if isinstance(step, str)), "")
     context = fault.get("ctx", {})

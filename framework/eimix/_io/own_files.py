@@ -17,6 +17,7 @@ _LAYOUTS = {
     ".msp": re.compile(rf"\A(Name|NAME): .*\n(.+:.*\n)*?Num Peaks: \d+\r?\n({_PEAK}|\r?\n)"),
     ".mgf": re.compile(r"\ABEGIN IONS\n(TITLE=.*\n)?NAME="),
     ".json": _JSON_MARK,
+    ".toml": re.compile(r"\A# A method of eimix"),
 }
 _SHARED_TITLES = 3
 _LONGEST_HEADER = 1_000_000

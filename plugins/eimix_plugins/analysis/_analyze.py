@@ -3,8 +3,10 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ParamSpec, cast
 
 import eimix
 from eimix import (
@@ -25,6 +27,7 @@ from eimix_plugins.analysis._expected import ExpectedLike
 from eimix_plugins.analysis._finished_table import check_unknowns_from
 from eimix_plugins.analysis._pipeline import Progress, Settings, run_stages
 from eimix_plugins.analysis._result import Analysis
+from eimix_plugins.analysis._saved_method import SavedMethod, read_method
 from eimix_plugins.analysis._stages.align import AlignSettings
 from eimix_plugins.analysis._stages.deconvolve import DeconvolveSettings
 from eimix_plugins.analysis._stages.measure import MeasureSettings
@@ -45,11 +48,32 @@ from eimix_plugins.study.sheet import AnyRun
 if TYPE_CHECKING:
     from distributed import Client
 
+_Keywords = ParamSpec("_Keywords")
 
+
+def _taking_config(function: Callable[_Keywords, Analysis]) -> Callable[_Keywords, Analysis]:
+    """Only a wrapper can tell a keyword that was given, which overrides the config, from a default."""
+
+    @wraps(function)
+    def configured(runs: Any, library: Any = None, **given: Any) -> Analysis:
+        sources, saved, warned = _sources(runs), {}, []
+        given |= {} if library is None else {"library": library}
+        if given.get("config") is not None:
+            with eimix.collected_warnings(repeat=True) as warned:
+                saved = read_method(given["config"], function, sources, given)
+        keywords = saved | given
+        method = SavedMethod(function, sources, keywords, warned)
+        return cast("Callable[..., Analysis]", function)(sources, **keywords | {"config": method})
+
+    return cast("Callable[_Keywords, Analysis]", configured)
+
+
+@_taking_config
 def analyze(
     runs: AnyRun | Iterable[AnyRun],
-    library: Library | SpectraLike,
+    library: Library | SpectraLike | None = None,
     *,
+    config: str | os.PathLike[str] | None = None,
     ladder: Ladder | RunLike | SpectraLike | None = None,
     out: str | os.PathLike[str] | None = None,
     xlsx: bool = False,
@@ -93,6 +117,8 @@ def analyze(
         a file of spectra that another program deconvolved.
     library
         A `Library`, a file, a folder or a dataset's name, or a list of several.
+    config
+        The `analysis.toml` of an earlier analysis. It gives every argument that you don't give.
     ladder
         The n-alkanes, as a table, a raw run or a `Ladder`. With it, the peaks get retention indices.
     out
@@ -174,8 +200,9 @@ def analyze(
     >>> len(found.constituents), round(sum(found.to_table().column("area_percent")))
     (3, 100)
     """
-    sources = [runs] if isinstance(runs, Run | Deconvolution | Source | str | os.PathLike) else list(runs)
-    _check(sources)
+    sources, saved = cast("list[AnyRun]", runs), cast("SavedMethod", config)  # See `_taking_config`.
+    if library is None:
+        raise InputError("give a --library, or a --config that names one")
     check_unknowns_from(unknowns_from)
     tables = (areas,) if isinstance(areas, str | os.PathLike) else tuple(areas)
     void = parse_duration(void, "--void") if isinstance(void, str) else void
@@ -195,16 +222,19 @@ def analyze(
     computer = Computer(folder and folder / ".parts", workers, scheduler, fresh, thrifty=True)
     shown = stage_progress or (lambda stage, total: nullcontext(lambda steps: None))
     analysis = run_stages(sources, settings, computer, folder, shown, progress)
+    analysis = replace(analysis, warnings=[*saved.warnings, *analysis.warnings], _method=saved)
     if out is not None:
         with shown("Writing the report", None):
             analysis.write(out, xlsx=xlsx, unknowns_from=unknowns_from)
     return analysis
 
 
-def _check(sources: Sequence[AnyRun]) -> None:
+def _sources(runs: AnyRun | Iterable[AnyRun]) -> list[AnyRun]:
+    sources = [runs] if isinstance(runs, Run | Deconvolution | Source | str | os.PathLike) else list(runs)
     if not sources:
         raise InputError("there is no run to analyse")
     for source in sources:  # a mistyped last run must not wait for the others
         exists = isinstance(source, str | os.PathLike) and os.path.exists(source)  # noqa: PTH110 (a long spec)
         if not isinstance(source, Run | Deconvolution) and not (exists and len(sources) > 1):
             eimix.find_source(source)
+    return sources

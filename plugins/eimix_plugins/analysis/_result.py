@@ -20,6 +20,7 @@ from eimix_plugins.analysis._page_data import PageData
 from eimix_plugins.analysis._review_file import COLUMNS as REVIEW_COLUMNS
 from eimix_plugins.analysis._review_file import VERSION
 from eimix_plugins.analysis._samples import sample_table
+from eimix_plugins.analysis._saved_method import SavedMethod
 from eimix_plugins.analysis._stages.report import build_report
 from eimix_plugins.analysis.defaults import UNKNOWNS_FROM
 from eimix_plugins.indices import Ladder
@@ -34,7 +35,7 @@ COLUMNS = (
     *("candidates", "note", "run", "number", "isomers", "isomers_probability", "reviewed"),
     *("estimated_weight", "weight_probability"),
 )
-_FILES = ("report.html", "components.csv", "components.msp", "samples.csv")
+_FILES = ("report.html", "components.csv", "components.msp", "samples.csv", "analysis.toml")
 _LAST_REVIEW = "last-review.csv"
 _STUDY_FILES = (*(f"{name}.csv" for name in TABLES), SPECTRA_FILE)
 
@@ -65,6 +66,7 @@ class Analysis:
     """In a study of several runs, each feature's area, flag and amount in each run."""
     _known: KnownNames = field(default_factory=lambda: KnownNames(Library([])))
     _checksums: frozenset[str] = frozenset()
+    _method: SavedMethod | None = None
 
     def __repr__(self) -> str:
         named = sum(each.match is not None for each in self.constituents)
@@ -112,7 +114,7 @@ class Analysis:
     def write(
         self, folder: str | os.PathLike[str], *, xlsx: bool = False, unknowns_from: float = UNKNOWNS_FROM
     ) -> list[Path]:
-        """Write report.html, results.csv, components.csv and components.msp; and a study's files.
+        """Write report.html, results.csv, components.csv, components.msp, analysis.toml; and a study's files.
 
         Parameters
         ----------
@@ -135,6 +137,8 @@ class Analysis:
         finished = self.results_table(unknowns_from)
         data = PageData(self.samples, self._known, self._checksums, unknowns_from, self.features, self.study)
         page = build_report(data, self.ladder, self.settings, warnings, self.simulated)
+        if self._method:
+            self._method.describe(page)
         try:
             return self._write(Path(folder), page, finished, xlsx)
         except InputError as error:
@@ -160,6 +164,8 @@ class Analysis:
             if review and not _is_input(folder / _LAST_REVIEW, self.inputs):
                 rows = ({**row, "review_format": VERSION} for row in review.rows)
                 Table.of(rows, REVIEW_COLUMNS).write_csv(drafts.path(_LAST_REVIEW))
+            if self._method:
+                self._method.write(folder, drafts.path)
             _warn_of_leftovers(folder, drafts.paths)
             page.write(drafts.path("report.html"))
         *others, report = (Path(folder, name) for name in drafts.paths)

@@ -1,7 +1,7 @@
 """`eimix analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import Annotated
 
 import typer
 
@@ -16,10 +16,7 @@ from eimix_plugins.analysis.defaults import (
     UNKNOWNS_FROM,
 )
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, LOWEST_MIN_SNR, MIN_SNR
-from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
-
-if TYPE_CHECKING:
-    from eimix_plugins._ladder.ladder import Method
+from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS
 
 _PRINTED = (
     "rt_min",
@@ -41,6 +38,7 @@ def register(app: typer.Typer) -> None:
 
 
 def analyze(
+    context: typer.Context,
     runs: Annotated[
         list[str],
         typer.Argument(
@@ -51,13 +49,21 @@ def analyze(
         ),
     ],
     library: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             "--library",
             metavar="LIB",
             help="Use the library in this file, folder or dataset. You may repeat it.",
         ),
-    ],
+    ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="TOML",
+            help="Apply the method in this file, which is the analysis.toml of an earlier analysis. Other "
+            "options override it.",
+        ),
+    ] = None,
     ladder: Annotated[
         str | None,
         typer.Option(
@@ -244,6 +250,7 @@ def analyze(
     encoding: cli.EncodingOption = None,
 ) -> None:
     """Deconvolve GC-MS runs, and name their peaks."""
+    options = dict(locals())
     from eimix_plugins import analysis
 
     if add_to_library is not None:
@@ -255,47 +262,19 @@ def analyze(
                 "each analysis writes this file anew: choose another library", add_to_library
             )
         refuse_overwrite([add_to_library], [*runs, ladder, review, indices, expected, *(areas or ())])
-    found = analysis.analyze(
-        runs,
-        library,
-        ladder=ladder,
-        out=out,
-        xlsx=xlsx,
-        unknowns_from=unknowns_from,
-        review=review,
-        indices=indices,
-        areas=areas or (),
-        area_column=area_column,
-        expected=expected,
-        scorer=scorer,
-        second_opinion=second_opinion,
-        filters=filters or None,
-        unmixer=unmixer,
-        deconvolver=deconvolver,
-        mass_axis=mass_axis,
-        min_fit=min_fit,
-        min_snr=min_snr,
-        start=start,
-        stop=stop,
-        keep_background=keep_background,
-        method=cast("Method", method),  # The ladder checks it.
-        void=void,
-        ladder_unit=ladder_unit,
-        first_carbon=first_carbon,
-        sheet=sheet,
-        internal_standard=internal_standard,
-        calibration=cast("Curve", calibration),  # The study checks both.
-        weights=cast("Weights", weights),
-        workers=workers,
-        scheduler=scheduler,
-        fresh=fresh,
-        stage_progress=cli.progress,
-        **cli.read_options(skip_broken, time_unit, ri_class, encoding),
-    )
+    # Each option is a keyword of the same name. Only those that were typed may override a config.
+    typed = {
+        name: value
+        for name, value in options.items()
+        if name != "add_to_library"
+        and (source := context.get_parameter_source(name))
+        and source.name != "DEFAULT"
+    }
+    found = analysis.analyze(**typed, stage_progress=cli.progress)
     if (second := found.settings["Second opinion"]) != "none":
         cli.tell(
-            f"The second opinion, {second}, decided the names, and {scorer} gave only the scores. "
-            "With --second-opinion none, the scorer decides."
+            f"The second opinion, {second}, decided the names, and {found.settings['Scorer']} gave only "
+            "the scores. With --second-opinion none, the scorer decides."
         )
     for sample in [found.features] if found.features else found.samples:
         named = sum(each.match is not None for each in sample.constituents)

@@ -10,7 +10,7 @@ from eimix_plugins.analysis import analyze
 
 _PARAMETERS = inspect.signature(analyze).parameters
 _NOT_OF_A_METHOD = {
-    *("out", "xlsx", "unknowns_from", "review", "areas", "area_column"),  # files of one analysis
+    *("config", "out", "xlsx", "unknowns_from", "review", "areas", "area_column"),  # files of one analysis
     *("method", "void", "ladder_unit", "first_carbon"),  # how to read one ladder
     *("sheet", "internal_standard", "calibration", "weights"),  # studies
     *("workers", "scheduler", "fresh", "progress", "stage_progress"),  # computing

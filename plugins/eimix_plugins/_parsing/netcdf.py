@@ -1,6 +1,7 @@
 """The variables of an ANDI-MS file, whether it is classic netCDF or netCDF-4."""
 
 import io
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -61,7 +62,9 @@ def read_variables(path: Path, needed: tuple[str, ...]) -> Variables:
 def _of_classic(data: bytes) -> Variables:
     from scipy.io import netcdf_file
 
-    with netcdf_file(io.BytesIO(data), mmap=False) as file:
+    # scipy's reader sets arrays' shapes, which numpy 2.5 deprecates. That says nothing about the file.
+    quiet = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
+    with quiet, netcdf_file(io.BytesIO(data), mmap=False) as file:
         variables = {name: Variable(each.data, vars(each)) for name, each in file.variables.items()}
         return variables | {WHOLE_FILE: Variable(np.empty(0), dict(vars(file)))}
 

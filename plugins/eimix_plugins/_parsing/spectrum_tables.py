@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from eimix import sheets, text, warn
 from eimix.sheets import Row, Sheet
 from eimix_plugins._fields.area_titles import AREA_FIELD, is_percent_title
@@ -19,6 +21,7 @@ from eimix_plugins._fields.titles import TOTAL
 from eimix_plugins._parsing import peak_columns
 from eimix_plugins._parsing.table_layouts import describe_layout, has_field_columns, layout_of
 from eimix_plugins._parsing.table_peak_rows import PEAK_TABLE
+from eimix_plugins._parsing.traces import refuse_trace
 
 _MOST_TITLES = 50
 _USES = {
@@ -75,6 +78,8 @@ def _bare_columns(sheet: Sheet) -> Sheet | None:
     first = sheet.rows[0]
     if not (text.is_number(first[len(first) - 2]) and text.is_number(first[len(first) - 1])):
         return None
+    pairs = (row.cells[-2:] for row in sheet.rows)
+    refuse_trace(np.array([list(map(text.number, pair)) for pair in pairs if all(map(text.is_number, pair))]))
     return replace(sheet, header=Row(0, (*first.cells[:-2], "m/z", "intensity")))
 
 

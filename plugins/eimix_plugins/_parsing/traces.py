@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eimix import FloatArray
+from eimix import FloatArray, InputError
 
 _FEWEST_POINTS = 50
 _LIGHTEST_PROFILE = 10  # No scan for organic compounds starts lower.
@@ -27,7 +27,16 @@ def even_step(positions: Sequence[float] | FloatArray) -> float | None:
     return float(step) if step > 0 and is_even else None
 
 
-def is_trace(positions: FloatArray, signal: FloatArray) -> bool:
+def refuse_trace(points: FloatArray) -> None:
+    """Raise if these rows of a position and a signal are a chromatogram."""
+    if len(points) and _is_trace(*points.T):
+        raise InputError(
+            f"its {len(points):,} evenly spaced points, from {points[0, 0]:g} to {points[-1, 0]:g}, are a "
+            "chromatogram, such as an FID's trace, and no mass spectrum. `eimix ri` takes its table of peaks"
+        )
+
+
+def _is_trace(positions: FloatArray, signal: FloatArray) -> bool:
     """Evenly spaced points are a spectrum only if its peaks stand at whole masses."""
     if not (step := even_step(positions)) or not np.isfinite(signal).all():
         return False

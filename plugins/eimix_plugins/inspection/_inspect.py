@@ -14,6 +14,7 @@ from eimix_plugins._fields.exports import export_of
 from eimix_plugins._parsing.spectrum_tables import column_uses, table_in
 from eimix_plugins.indices.description import describe_table
 from eimix_plugins.runs import RunSource, read_run
+from eimix_plugins.runs.preparation import prepared_run
 
 _FIELDS: dict[str, Callable[[Spectrum], object]] = {
     "an id": lambda spectrum: spectrum.id,
@@ -114,7 +115,9 @@ def _format(reader: Source) -> str:
 
 
 def _run_facts(reader: RunSource, options: dict[str, Any]) -> dict[str, str]:
-    scans = list(read_run(reader, **options).scans())
+    run = read_run(reader, **options)
+    prepared_run(run, **options)  # For what it has to warn of.
+    scans = list(run.scans())
     times = [scan.rt_min or 0.0 for scan in scans]
     rate = (
         f", {(len(times) - 1) / (60 * (times[-1] - times[0])):.3g} scans a second"

@@ -14,7 +14,7 @@ from eimix_plugins._fields.labels import Field, kind_of
 from eimix_plugins._fields.time_titles import TimeRank, time_ranks
 from eimix_plugins._parsing.pairs import Peaks, parse_pairs
 from eimix_plugins._parsing.records import Record, check_size, spectra_of, stem_of, title_field
-from eimix_plugins._parsing.traces import is_trace
+from eimix_plugins._parsing.traces import refuse_trace
 
 _PAIR = re.compile(r"""[ \t"(\[{]*+[-+]?\d[\d.,]*(?:[eE][-+]?\d++)?["\s,;:|]++[-+]?(?:\.?\d|(?i:nan|inf))""")
 # A first line with one number spoilt must be an error, not a title.
@@ -83,11 +83,7 @@ def _refuse_trace(lines: str) -> None:
     """This comes first, as a trace may well start at 0, go below zero, or have too many points."""
     pairs = filter(None, map(_TWO_NUMBERS.match, lines.split("\n")))
     points = np.array([[float(number.replace(",", ".")) for number in pair.groups()] for pair in pairs])
-    if len(points) and is_trace(*points.T):
-        raise InputError(
-            f"its {len(points):,} evenly spaced points, from {points[0, 0]:g} to {points[-1, 0]:g}, are a "
-            "chromatogram, such as an FID's trace, and no mass spectrum. `eimix ri` takes its table of peaks"
-        )
+    refuse_trace(points)
 
 
 def _is_other_heading(row: str) -> bool:

@@ -3,6 +3,7 @@
 import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy.io import netcdf_file
 
@@ -171,6 +172,15 @@ def test_a_trace_is_no_spectrum(tmp_path, start, step, unit, line, baseline, hea
     (path := tmp_path / "trace.csv").write_text(header + (rows.replace(".", ",") if ";" in line else rows))
     with pytest.raises(InputError, match="chromatogram"):
         eimix.read(path)
+
+
+def test_a_trace_in_a_workbook_is_no_spectrum(tmp_path):
+    book, minutes = openpyxl.Workbook(), np.arange(1, 200) / 60
+    for point in zip(minutes, 20 + peaks_at(minutes, [(2.2, 900)], 0.05), strict=True):
+        book.active.append(point)
+    book.save(tmp_path / "trace.xlsx")
+    with pytest.raises(InputError, match=r"trace\.xlsx.*chromatogram"):
+        eimix.read(tmp_path / "trace.xlsx")
 
 
 @pytest.mark.parametrize("step", [0.05, 0.1, 1])

@@ -38,6 +38,13 @@ def peaks_in(matrix, masses=MASSES, **options):
     return deconvolve(Run.of_matrix(np.arange(len(matrix)) / 60, masses, matrix), **options).peaks
 
 
+def between(run, first_min, last_min):
+    start, stop = np.searchsorted(run.times, [first_min, last_min])
+    offsets = run.offsets[start : stop + 1]
+    points = slice(offsets[0], offsets[-1])
+    return Run.of_points(run.times[start:stop], np.diff(offsets), run.mz[points], run.intensity[points])
+
+
 def apexes(peaks):
     return [60 * each.rt_min for each in peaks]
 

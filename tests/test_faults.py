@@ -19,8 +19,6 @@ NOT_YET = {
     "saturated_scan",
     "labelled_d8",
     "sheet_two_levels.csv",
-    "lockmass_20.mzML.gz",
-    "baseline_step_down.cdf",
 }
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Scan = tuple[float, FloatArray, FloatArray]
 _SCAN_FILTER = re.compile(r"(?:^| )([-+]) [cp] ([A-Z]{2,4}) ")
-_SERIES = ("full", "negative-ion", "selected-ion", "MS/MS")  # From the most useful down.
+_SERIES = ("full", "negative-ion", "selected-ion", "MS/MS", "calibration")  # From the most useful down.
 
 
 def run_name(path: Path) -> str:
@@ -51,8 +51,10 @@ def filter_words(scan_filter: str) -> list[str]:
     return list(found.groups()) if found else []
 
 
-def scan_series(level: int, selected_ions: bool, ions: str) -> str:
+def scan_series(level: int, selected_ions: bool, ions: str, calibration: bool = False) -> str:
     """The series that a file's labels put a scan in. `ions` is what `other_ions` makes of them."""
+    if calibration:
+        return "calibration"
     if level > 1:
         return "MS/MS"
     if selected_ions:

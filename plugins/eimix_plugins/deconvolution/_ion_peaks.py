@@ -1,13 +1,12 @@
 """Peaks of single ions, and the groups of them that rise together."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import peak_prominences, peak_widths
 
+from eimix import IntArray, kernel
 from eimix_plugins.deconvolution._noise import Array
 
 ION_PEAK = np.dtype(
@@ -20,7 +19,7 @@ SEED_SNR = 6.0  # and this practically never
 SAME_CENTRE = 0.06  # of the width at half height, between ions of one compound
 _SAME_WIDTH = 0.5  # as the logarithm of the ratio
 _TIMING_DEPTH = 0.3  # Near the top a neighbour disturbs least, yet the flanks are steep enough to time.
-_BASE_WIDTHS = 40  # A peak's bases are looked for over this many widths.
+_BASE_WIDTHS = 20  # A peak's bases are looked for over this many widths on each side.
 _SLACK = 0.1  # scans of skew that may be left
 _SIGMAS_A_WIDTH = 4  # Smoothing with this sigma widens a peak by a sixth.
 _LEAST_SIGMA = 0.6  # scans
@@ -35,31 +34,53 @@ def smoothing(width: float) -> tuple[float, float]:
 def find_ion_peaks(signal: Array, variance: Array, width: float, least_snr: float = MEMBER_SNR) -> IonPeaks:
     """Every maximum of a background-free trace that stands clear of the noise, in order of time."""
     sigma, gain = smoothing(width)
-    # The traces are laid end to end. A zero at each end of one gives a peak that the run cuts off
-    # a maximum, so that it can be fitted away, and a wall beyond that keeps the traces apart.
-    rows = np.zeros((len(signal), signal.shape[1] + 3))
-    smooth = gaussian_filter1d(signal, sigma, output=rows[:, 1:-2], mode="nearest")
-    least = least_snr * np.sqrt(gain * variance.min(axis=1, keepdims=True))
-    ions, apexes = np.nonzero(smooth > least)
-    heights = smooth[ions, apexes]
-    is_top = (heights > rows[ions, apexes]) & (heights >= rows[ions, apexes + 2])
-    is_top &= heights > least_snr * np.sqrt(gain * variance[ions, apexes])
-    ions, apexes = ions[is_top], apexes[is_top]
-    rows[:, -1] = np.inf
-    line, places = rows.ravel(), ions * rows.shape[1] + apexes + 1
-    with warnings.catch_warnings(action="ignore"):  # A level stretch on a flank has no prominence.
-        rise, left_bases, right_bases = peak_prominences(line, places, int(_BASE_WIDTHS * width) + 3)
-    rise = np.minimum(rise, line[places])
-    snr = rise / np.sqrt(gain * variance[ions, apexes])
-    clear = snr > least_snr
-    places, bases = places[clear], (rise[clear], left_bases[clear], right_bases[clear])
-    _, _, left, right = peak_widths(line, places, _TIMING_DEPTH, bases)
-    peaks = np.empty(places.size, ION_PEAK)
-    peaks["ion"], peaks["apex"] = ions[clear], apexes[clear]
-    peaks["centre"] = apexes[clear] + (left + right) / 2 - places
-    peaks["width"] = peak_widths(line, places, 0.5, bases)[0]
-    peaks["height"], peaks["snr"] = rise[clear], snr[clear]
+    # A zero at each end of a trace gives a peak that the run cuts off a maximum, so that it is fitted away.
+    rows = np.zeros((len(signal), signal.shape[1] + 2))
+    smooth = gaussian_filter1d(signal, sigma, output=rows[:, 1:-1], mode="nearest")
+    is_top = (smooth > rows[:, :-2]) & (smooth >= rows[:, 2:]) & (smooth > 0)
+    ions, apexes = np.nonzero(is_top)
+    noise = np.sqrt(gain * variance[ions, apexes])
+    tall = smooth[ions, apexes] > least_snr * noise
+    ions, apexes, noise = ions[tall], apexes[tall], noise[tall]
+    measures = np.zeros((3, ions.size))
+    _measure_peaks(rows, ions, apexes + 1, int(_BASE_WIDTHS * width) + 1, measures)
+    peaks = np.empty(ions.size, ION_PEAK)
+    peaks["ion"], peaks["apex"], peaks["snr"] = ions, apexes, measures[0] / noise
+    peaks["height"], peaks["centre"], peaks["width"] = measures[0], apexes + measures[1], measures[2]
+    peaks = peaks[peaks["snr"] > least_snr]
     return peaks[np.argsort(peaks["centre"], kind="stable")]
+
+
+@kernel
+def _measure_peaks(traces: Array, ions: IntArray, apexes: IntArray, reach: int, measures: Array) -> None:
+    """Each peak's prominence, its centre from the apex, and its width at half the prominence.
+
+    These are scipy's `peak_prominences` and `peak_widths`, which warn of level stretches. Silencing a
+    warning is not safe among threads.
+    """
+    for peak in range(len(ions)):
+        trace, apex = traces[ions[peak]], apexes[peak]
+        base = 0.0
+        for step in (-1, 1):
+            scan, lowest = apex, trace[apex]
+            while 0 <= scan < len(trace) and abs(scan - apex) <= reach and trace[scan] <= trace[apex]:
+                lowest = min(lowest, trace[scan])
+                scan += step
+            base = max(base, lowest)
+        rise = measures[0, peak] = trace[apex] - base
+        if rise > 0:
+            for step in (-1, 1):
+                measures[1, peak] += step * _distance(trace, apex, step, _TIMING_DEPTH * rise) / 2
+                measures[2, peak] += _distance(trace, apex, step, rise / 2)
+
+
+@kernel
+def _distance(trace: Array, apex: int, step: int, depth: float) -> float:
+    """The scans from the apex to where the trace has fallen by `depth`."""
+    scan, level = apex + step, trace[apex] - depth
+    while trace[scan] > level:
+        scan += step
+    return abs(scan - apex) - (level - trace[scan]) / (trace[scan - step] - trace[scan])
 
 
 def rising_together(peaks: IonPeaks, seed_snr: float = SEED_SNR, slack: float = _SLACK) -> Iterator[IonPeaks]:

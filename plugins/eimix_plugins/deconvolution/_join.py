@@ -7,7 +7,7 @@ import numpy as np
 from eimix_plugins.deconvolution._ion_peaks import MEMBER_SNR
 from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import Array
-from eimix_plugins.deconvolution._shapes import CLEAR_DIP_SNR, SEEN_SNR, Shape, trimmed
+from eimix_plugins.deconvolution._shapes import BROAD, CLEAR_DIP_SNR, SEEN_SNR, Shape, trimmed
 from eimix_plugins.deconvolution._traces import Traces
 
 SAME_APEX = 0.15  # of the width at half height, which is a resolution of 0.09
@@ -31,7 +31,7 @@ _LINGERING_LEVEL = 0.15  # of its height is left two to three widths later, wher
 _SLIVER, _WIDE_ENOUGH = 0.8, 0.95  # of the taller neighbour's width
 _SHARES_TRIED = np.geomspace(0.1, 10, 14)
 
-_VALLEY_DEPTH = 0.1  # of the lower rim
+VALLEY_DEPTH = 0.1  # of the lower rim
 _NEIGHBOUR_ERROR = 0.03  # of what a third shape puts in the valley
 
 
@@ -41,7 +41,7 @@ def join_parts(shapes: Neighbours, traces: Traces, settled: Container[Shape] = (
         while shape in shapes and shape not in settled and (part := _part_of(shape, shapes, traces)):
             shapes.remove(shape)
             shapes.remove(part)
-            shape = _sum(shape, part)
+            shape = summed(shape, part)
             shapes.add(shape)
 
 
@@ -107,7 +107,7 @@ def _is_part(minor: Shape, major: Shape, foreign: float, shapes: Neighbours, tra
     if small and _excess_share(minor, major) < _MOST_EXCESS:
         return not _has_valley(major, minor, shapes, traces)
     if wide > _UNLIKE_WIDTHS * narrow:  # a tail, or a stretch of an overloaded peak
-        plateau = wide > 2 * traces.width
+        plateau = wide > BROAD * traces.width
         allowed = _FOREIGN_IN_TAIL if small or plateau else _FOREIGN_IF_UNLIKE_WIDTH
     else:
         allowed = _FOREIGN_IF_CLOSE if small or apart < wide / 2 else _FOREIGN_IF_APART
@@ -184,11 +184,18 @@ def _has_valley(major: Shape, minor: Shape, shapes: Neighbours, traces: Traces) 
         if other is not major:
             part = other.spectrum[ions].sum() * other.over(low, high + 1)
             trace, error = trace - part, error + _NEIGHBOUR_ERROR * part
+    depths, rims = valleys(trace)
+    return bool(np.any(depths > VALLEY_DEPTH * rims + CLEAR_DIP_SNR * error))
+
+
+def valleys(trace: Array) -> tuple[Array, Array]:
+    """How far each point lies under the lower of the highest points on its two sides, and that rim."""
     rims = np.minimum(np.maximum.accumulate(trace), np.maximum.accumulate(trace[::-1])[::-1])
-    return bool(np.any(rims - trace > _VALLEY_DEPTH * rims + CLEAR_DIP_SNR * error))
+    return rims - trace, rims
 
 
-def _sum(first: Shape, second: Shape) -> Shape:
+def summed(first: Shape, second: Shape) -> Shape:
+    """One shape with the signal of both."""
     start, stop = min(first.start, second.start), max(first.stop, second.stop)
     profile = first.height * first.over(start, stop) + second.height * second.over(start, stop)
     error = np.hypot(*(each.height * each.over(start, stop, each.error) for each in (first, second)))

@@ -13,13 +13,12 @@ from eimix import IntArray
 from eimix_plugins.deconvolution._fit import fit_ions, measured_profile
 from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import FWHM_PER_SIGMA, Array
-from eimix_plugins.deconvolution._shapes import CLEAR_DIP_SNR, Shape, trimmed, unimodal
+from eimix_plugins.deconvolution._shapes import BROAD, CLEAR_DIP_SNR, Shape, trimmed, unimodal
 from eimix_plugins.deconvolution._traces import Traces
 
 _LOWEST_MAXIMUM = 0.1  # of the highest; the valley before a lower one is found without a model
 _LEAST_DIP = 0.01  # of the highest maximum
 _MOST_MAXIMA = 4
-_WIDEST = 2  # typical widths; wider humps are the stretches of an overloaded peak
 _DIP_OVER_MISFIT = 2
 _TAILS = (0.05, 0.5, 3.0)  # the least, first and most time constant, in standard deviations
 
@@ -36,7 +35,7 @@ def parted_at_valleys(shape: Shape, shapes: Neighbours, traces: Traces) -> list[
     apexes, found = find_peaks(measured, height=_LOWEST_MAXIMUM, prominence=(least, None))
     if not 2 <= apexes.size <= _MOST_MAXIMA:
         return []
-    parts = _fit_peaks(measured, apexes, _WIDEST * traces.width)
+    parts = _fit_peaks(measured, apexes, BROAD * traces.width)
     model = parts.sum(axis=0)
     misfit = np.sqrt(np.mean((model - measured)[model > _LOWEST_MAXIMUM / 2] ** 2))
     if find_peaks(model)[0].size != apexes.size or _DIP_OVER_MISFIT * misfit > found["prominences"].min():

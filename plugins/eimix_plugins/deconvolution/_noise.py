@@ -13,8 +13,11 @@ Array = NDArray[np.floating]
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
 FWHM_PER_SIGMA = 2.355
 DEFAULT_WIDTH = 5.0  # scans, for a run without one clear peak
+# Intensities are often whole numbers, which meet a round limit exactly. A limit times this is never met.
+OVER_TIES = 1 + np.pi * 1e-5
+CLEAR_OF_THRESHOLD = 2 * OVER_TIES  # thresholds; below this an ion flickers between zero and its true value
 
-_FOURTH_DIFFERENCE_VARIANCE = 70  # 1 + 16 + 36 + 16 + 1
+FOURTH_DIFFERENCE_VARIANCE = 70  # 1 + 16 + 36 + 16 + 1
 _STRAY_SHARE = 0.001  # of the stored points may lie under the instrument's threshold
 _DYNAMIC_RANGE = 1e6  # No detector has more, so a run without noise is given this much.
 _ENOUGH_POINTS = 100  # to judge whether a run is made of single counts, or of blips
@@ -64,19 +67,26 @@ def estimate_noise(traces: Array, lag: int = 1) -> Noise:
         steps = np.abs(np.diff(traces[traces.mean(axis=1).argmin()]))
         threshold = min(threshold, float(np.median(steps)) or threshold)
     # Where single blips or single counts make up the signal, it is at least as grainy as they are.
-    counts = stored[stored < _FEW_COUNTS * smallest] / smallest
+    counts = stored[stored < OVER_TIES * _FEW_COUNTS * smallest] / smallest
     counted = counts.size > _ENOUGH_POINTS and np.mean(np.abs(counts - counts.round()) < 0.01) > _NEARLY_ALL
     grain = threshold if counted or threshold > smallest else 0.0
     least = max(highest_intensity(traces) / _DYNAMIC_RANGE, threshold / 10) ** 2
     level, square = _flat_stretches(traces, lag)
     if level.size < 2 * _STRETCHES_A_LEVEL:  # Only peaks were stored, so the threshold is above the noise.
         return Noise(max(least, (threshold / 3) ** 2), grain, threshold)
-    bins = np.array_split(np.argsort(level), min(_MOST_LEVELS, level.size // _STRETCHES_A_LEVEL))
+    bins = _by_level(level, min(_MOST_LEVELS, level.size // _STRETCHES_A_LEVEL))
     levels = np.array([np.median(level[each]) for each in bins])
     variances = np.array([np.median(square[each]) for each in bins]) / MEDIAN_SQUARE + least
     design = np.column_stack([np.ones_like(levels), levels]) / variances[:, None]
     (constant, shot), _ = nnls(design, np.ones_like(levels))
     return Noise(max(float(constant), least), max(float(shot), grain), threshold)
+
+
+def _by_level(level: Array, count: int) -> list[NDArray[np.intp]]:
+    """Bins of about one size. Equal levels stay together, or rounding would decide which of them go where."""
+    edges = OVER_TIES * np.quantile(level, np.arange(1, count) / count, method="lower")
+    number = np.searchsorted(edges, level)
+    return [each for n in range(count) if (each := np.flatnonzero(number == n)).size]
 
 
 def _blip_height(traces: Array, smallest: float) -> float | None:
@@ -99,17 +109,17 @@ def _flat_stretches(traces: Array, lag: int) -> tuple[Array, Array]:
     stored = np.logical_and.reduce([each > 0 for each in points])
     a, b, c, d, e = (each[stored].astype(float) for each in points)
     level = (a + b + c + d + e) / 5
-    square = (a - 4 * b + 6 * c - 4 * d + e) ** 2 / _FOURTH_DIFFERENCE_VARIANCE
+    square = (a - 4 * b + 6 * c - 4 * d + e) ** 2 / FOURTH_DIFFERENCE_VARIANCE
     # Under noise alone, slope and curvature are independent of the fourth difference.
     trend = np.hypot(2 * (e - a) + d - b, 2 * (a + e - c) - b - d) / np.maximum(level, 1e-30)
-    flat = trend < _MOST_TREND
+    flat = trend < OVER_TIES * _MOST_TREND
     return level[flat], square[flat]
 
 
 def estimate_width(traces: Array, noise: Noise, saturated: NDArray[np.bool_]) -> float:
     """The typical width at half height, in scans, of the clear peaks of the largest ions."""
     found: list[tuple[float, float, float]] = []
-    for ion in np.argsort(-np.ptp(traces, axis=1))[:_WIDTH_IONS]:
+    for ion in np.argsort(-np.ptp(traces, axis=1), kind="stable")[:_WIDTH_IONS]:
         trace = gaussian_filter1d(np.maximum(traces[ion], noise.threshold), _WIDTH_SIGMA, output=float)
         least = np.maximum(_WIDTH_SNR * np.sqrt(noise.variance(trace)), 0.5 * trace)
         apexes, shape = find_peaks(trace, prominence=(least, None), wlen=_LONGEST_PEAK)

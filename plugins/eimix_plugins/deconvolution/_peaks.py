@@ -29,7 +29,7 @@ class Peak:
     detection_limit: float
     """An ion lower than this would have gone unseen."""
     saturated: bool
-    """Whether some of its ions reached the detector's ceiling; those points were left out of the fit."""
+    """Whether some of its ions reached the detector's ceiling, or overloading flattened its top."""
     times: FloatArray = field(repr=False)
     """The times in minutes at which `profile` and `ion_traces` are given."""
     profile: FloatArray = field(repr=False)

@@ -7,8 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from eimix_plugins.deconvolution._ion_peaks import IonPeaks, find_ion_peaks, rising_together, smoothing
-from eimix_plugins.deconvolution._noise import Array, Noise, estimate_noise, estimate_width
+from eimix_plugins.deconvolution._calibration import calibrate
+from eimix_plugins.deconvolution._ion_peaks import IonPeaks, find_ion_peaks, rising_together
+from eimix_plugins.deconvolution._noise import (
+    CLEAR_OF_THRESHOLD,
+    Array,
+    Noise,
+    estimate_noise,
+    estimate_width,
+)
 from eimix_plugins.deconvolution._repair import fill_dropouts, fill_lost_scans, level_spikes, saturated_points
 from eimix_plugins.deconvolution._skew import deskew, estimate_skew
 from eimix_plugins.deconvolution._traces import Limits, Traces
@@ -22,7 +29,6 @@ _SMOOTHED_WIDTH = 6  # scans; instruments that scan this fast tend to smooth
 _QUIET_SNR = 5  # A trace this close to its floor holds no peak.
 _BACKGROUND_NOISE = 0.01  # of its level: a tall background wanders
 _LEAST_QUIET_SHARE = 0.05
-_TRIMMED_QUANTILE = 0.98
 # The peaks from which skew and relative noise are estimated.
 _CLEAR_SNR, _CLEAR_IONS, _CLEAR_PEAKS = 15, 4, 40
 _SKEW_SLACK = 0.7  # scans between the ions of one peak, before the skew is removed
@@ -54,7 +60,7 @@ def prepare(
     background = _background(raw, noise, width)
     variance = _variance(raw, background, noise)
     signal = np.subtract(raw, background, out=raw)
-    _calibrate(variance, signal, background, noise, width)
+    calibrate(variance, signal, background, noise, width)
 
     clear = _clear_peaks(signal, variance, saturated, width)
     skew = estimate_skew(clear, masses, int(np.ptp(scanned)) or 1, width) if scanned.size else 0.0
@@ -63,13 +69,14 @@ def prepare(
         middle = np.median(masses[np.concatenate([group["ion"] for group in clear])])
         deskew(signal, background, np.clip(skew * (masses - middle), -1, 1))
     relative = _estimate_relative_noise(signal, variance, clear)
-    square = np.square(signal, out=background)
+    square = np.square(signal)
     variance += relative**2 * square
     square *= max(RATIO_DRIFT**2 - relative**2, 0)
     return Traces(
         times,
         masses,
         signal,
+        background,
         variance,
         np.add(variance, square, out=square),
         saturated,
@@ -110,34 +117,9 @@ def _variance(raw: Array, background: Array, noise: Noise) -> Array:
     variance = np.empty_like(raw)
     for ion, beneath in enumerate(background):  # One at a time, they stay in the processor's cache.
         level = np.maximum(ndimage.uniform_filter1d(raw[ion], 3), beneath)
-        # Near the threshold an ion flickers between zero and its true value.
-        flicker = (level < 2 * noise.threshold) * np.float32((noise.threshold / 2) ** 2)
+        flicker = (level < CLEAR_OF_THRESHOLD * noise.threshold) * np.float32((noise.threshold / 2) ** 2)
         variance[ion] = noise.variance(level) + (_BACKGROUND_NOISE * beneath) ** 2 + flicker
     return variance
-
-
-def _calibrate(variance: Array, signal: Array, background: Array, noise: Noise, width: float) -> None:
-    """Raise the variances to what the quiet half of the run shows at the scale of a peak.
-
-    Noise that the instrument has smoothed, or an ion that flickers, is larger there than from scan to scan.
-    """
-    if signal.shape[1] < BACKGROUND_WIDTHS * width:
-        return
-    sigma, gain = smoothing(width)
-    step = max(1, int(width / 2))  # Smoothed points that are closer than this say the same.
-    smooth = ndimage.gaussian_filter1d(signal, sigma)[:, ::step]
-    scores = np.abs(smooth) / np.sqrt(gain * variance[:, ::step])
-    busy = ndimage.maximum_filter1d(scores.sum(axis=0), int(2 * width / step) | 1)
-    present = np.median(background[:, :: 4 * step], axis=1) > 2 * noise.threshold
-    # Where there is a background, empty scans are those with the filament off. Otherwise they are quiet.
-    live = (signal[:, ::step] != 0).any(axis=0) | ~present.any()
-    quiet = live & (busy <= np.median(busy[live])) if live.any() else ~live
-    squares = scores[:, quiet] ** 2
-    excess = np.minimum(squares, np.quantile(squares, _TRIMMED_QUANTILE, axis=1)[:, None]).mean(axis=1)
-    common = max(1.0, float(np.median(excess[present]))) if present.sum() >= 3 else 1.0
-    variance *= common
-    for ion in np.flatnonzero(excess > common):
-        variance[ion] += (excess[ion] - common) * noise.variance(background[ion])
 
 
 def _clear_peaks(
@@ -153,7 +135,7 @@ def _estimate_relative_noise(signal: Array, variance: Array, clear: list[IonPeak
     """How far the tallest ions of a peak stray from one shape, beyond their counting noise."""
     errors = []
     for group in clear:
-        ions = group["ion"][np.argsort(-group["height"])[:_TALLEST_IONS]]
+        ions = group["ion"][np.argsort(-group["height"], kind="stable")[:_TALLEST_IONS]]
         apex, half = group["apex"][0], max(1, round(group["width"][0] / 2))
         top = np.s_[ions, max(0, apex - half) : apex + half + 1]
         heights = signal[top].astype(float)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eimix_plugins.deconvolution._noise import Array, Noise, highest_intensity
+from eimix_plugins.deconvolution._noise import OVER_TIES, Array, Noise, highest_intensity
 
 _MOST_LOST_SCANS = 3
 _IONS_OF_A_FULL_SCAN = 5
@@ -57,7 +57,7 @@ def fill_dropouts(raw: Array, masses: NDArray[np.integer], noise: Noise) -> None
 
     An ion whose measured mass lies near the edge between two nominal masses crosses it now and then.
     """
-    large = raw > _STRAY_FACTOR * noise.threshold
+    large = raw > OVER_TIES * _STRAY_FACTOR * noise.threshold
     ions, scans = np.nonzero(large[:, :-2] & (raw[:, 1:-1] == 0) & large[:, 2:])
     lower = np.minimum(raw[ions, scans], raw[ions, scans + 2])
     clear = lower > _STRAY_SNR * np.sqrt(noise.variance(lower))
@@ -67,6 +67,6 @@ def fill_dropouts(raw: Array, masses: NDArray[np.integer], noise: Noise) -> None
         for other in (ion - 1, ion + 1):
             if 0 <= other < len(masses) and abs(masses[other] - masses[ion]) == 1:
                 gained = raw[other, scan] - (raw[other, scan - 1] + raw[other, scan + 1]) / 2
-                if gained > missing / 2:
+                if gained > OVER_TIES * missing / 2:
                     raw[other, scan] -= min(gained, missing)
                     break

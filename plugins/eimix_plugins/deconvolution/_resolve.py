@@ -14,6 +14,7 @@ from eimix_plugins.deconvolution._join import join_parts, widen_remainders
 from eimix_plugins.deconvolution._maxima import parted_at_valleys
 from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import Array
+from eimix_plugins.deconvolution._overload import join_overloaded
 from eimix_plugins.deconvolution._select import (
     drop_blends,
     drop_redundant,
@@ -42,6 +43,7 @@ def resolve(traces: Traces) -> Neighbours:
     _settle(shapes, _candidates(left, doubt, traces), traces)
     drop_ripples(shapes, traces)
     _part_isomers(shapes, traces)
+    join_overloaded(shapes, traces)
     return shapes
 
 

@@ -14,7 +14,7 @@ OWN_ION = 0.2  # An ion is a component's own above this multiple of what others 
 _MOST_UNEXPLAINED = 0.35  # of its norm, whatever the noise
 _NOISE_ALLOWANCE = 1.5  # times the squared distance that noise alone gives
 _NOISE_PENALTY = 5  # An error of 1% at the apex counts as 5% more width.
-_LEAST_OWN_SHARE = 0.1  # of its spectrum must be its own ions
+LEAST_OWN_SHARE = 0.1  # of its spectrum must be its own ions
 _SPIKE_SHARE, _SPIKE_SCANS = 0.45, 1.4  # A spike is under this share of the typical width, and these scans.
 _NARROW_SHARE, _NARROW_PENALTY = 0.4, 4  # A narrower peak needs so many times the signal-to-noise ratio.
 _LEAST_THRESHOLDS = 3  # A few counted ions are far from normal noise.
@@ -24,6 +24,8 @@ _BLEND_MISFIT = 0.03  # one minus the squared cosine
 _RIPPLE_HEIGHT, _RIPPLE_WIDTHS, _RIPPLE_NARROW = 0.25, 1.3, 0.55  # of the tall peak's height and width
 _RIPPLE_ION = 0.2  # A ripple's ions are under this share of their height in the tall peak,
 _RIPPLE_OWN = 0.15  # except for this share of its spectrum.
+_STEP_MARGIN = 2  # widths, over which the background is smoothed
+_STEP_RISE = 0.5  # of its height: halfway between a step, with 0, and a peak, with 1
 _RIDER_DIP = 0.2  # of its height, on both sides
 
 
@@ -105,13 +107,28 @@ def is_convincing(shape: Shape, traces: Traces) -> bool:
         return False
     if shape.spectrum.max() < _LEAST_THRESHOLDS * traces.noise.threshold:
         return False
+    if _is_step(shape, traces):
+        return False
     # Ion ratios drift across a large peak. What is merely a ripple on its ions is no compound.
     own = heights @ (heights > OWN_ION * shape.beneath[counted])
-    if own < _LEAST_OWN_SHARE * heights.sum() and not _is_rider(shape, traces):
+    if own < LEAST_OWN_SHARE * heights.sum() and not _is_rider(shape, traces):
         return False
     if traces.selected_ions:  # A compound may have just one of them.
         return True
     return snr.size >= _FEWEST_IONS or (snr.size == 2 and snr.min() > traces.limits.component)
+
+
+def _is_step(shape: Shape, traces: Traces) -> bool:
+    """Whether its ions hardly rise above the background on one side of it.
+
+    The background is smooth, so it cuts the corner of a step in the baseline, and leaves that as a peak.
+    """
+    start, stop = shape.core(traces.scans, _STEP_MARGIN * max(traces.width / shape.width, 1))
+    ions = shape.clearest_ions()
+    before, beneath, after = traces.background[ions[:, None], [start, shape.apex, stop - 1]].sum(axis=0)
+    rise = traces.signal[ions, shape.apex].sum() + beneath - max(before, after)
+    height = shape.spectrum[ions].sum()
+    return bool(abs(before - after) > height and rise < _STEP_RISE * height)
 
 
 def _is_rider(shape: Shape, traces: Traces) -> bool:

@@ -15,6 +15,7 @@ FRONT_WIDTHS, TAIL_WIDTHS = 4, 12  # how far a shape may reach
 RIDER = 8  # A peak this many times lower than its neighbour sits on the neighbour's flank.
 SEEN_SNR = 2.0  # An ion with less is not taken as evidence.
 CLEAR_DIP_SNR = 4
+BROAD = 2  # typical widths; a wider shape is a tail, a hump or an overloaded peak
 
 _NEGLIGIBLE = 2e-4  # of the height
 _CENTRE_LEVEL, _SUMMIT_LEVEL = 0.75, 0.93
@@ -45,6 +46,7 @@ class Shape:
         self.ions: IntArray | None = None  # those that have any signal under it
         self.fitted_beside: set[int] | None = None  # the numbers of its neighbours in the latest fit
         self.parted = False  # from a like spectrum, at the valley between their maxima
+        self.overloaded = False
         self.spectrum = self.snr = self.beneath = _NO_IONS
         self.height, self.is_seen = 0.0, False
 
@@ -54,7 +56,7 @@ class Shape:
         self.height, self.is_seen = float(spectrum.sum()), bool(snr.max() > SEEN_SNR)
 
     def clearest_ions(self) -> IntArray:
-        ions = np.argsort(-self.snr)[:_CLEAREST_IONS]
+        ions = np.argsort(-self.snr, kind="stable")[:_CLEAREST_IONS]
         return ions[self.snr[ions] > SEEN_SNR]
 
     def crossings(self, level: float) -> tuple[float, float]:

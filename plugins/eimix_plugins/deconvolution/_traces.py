@@ -35,6 +35,8 @@ class Traces:
     times: Array
     masses: NDArray[np.integer]
     signal: Array
+    background: Array
+    """What was taken from the measured traces to leave `signal`."""
     variance: Array
     """Of the noise alone. `tolerant_variance` is the one by which components are found."""
     tolerant_variance: Array
@@ -61,6 +63,7 @@ class Traces:
             self,
             times=self.times[start:stop],
             signal=self.signal[:, start:stop].copy(),
+            background=self.background[:, start:stop],
             variance=self.variance[:, start:stop].copy(),
             tolerant_variance=self.tolerant_variance[:, start:stop].copy(),
             saturated=self.saturated[:, start:stop].copy(),

@@ -1,9 +1,12 @@
 """The procedure of the default deconvolver, from a run to its components."""
 
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from loky import cpu_count
 
 from eimix import IntArray, Run, RunComponent, Separation, Spectrum, warn
 from eimix_plugins.deconvolution._noise import Array
@@ -12,7 +15,7 @@ from eimix_plugins.deconvolution._resolve import resolve
 from eimix_plugins.deconvolution._shapes import SEEN_SNR, Shape
 from eimix_plugins.deconvolution._spectra import final_spectrum
 from eimix_plugins.deconvolution._traces import Limits, Traces
-from eimix_plugins.deconvolution.stretches import blocks, pauses
+from eimix_plugins.deconvolution.stretches import PROGRESS, blocks, pauses, segments
 
 _FEWEST_SCANS = 5
 _MODEL_IONS = 5
@@ -40,7 +43,7 @@ def separate_by_shape(
         gaps += [(traces.times[n - 1], traces.times[n]) for n in resumed if first <= traces.times[n] < last]
         for start, stop in pairwise([0, *resumed.tolist(), traces.scans]):
             if stop - start >= _FEWEST_SCANS:
-                found = _components(traces.between(start, stop), start > 0, stop < traces.scans)
+                found = _on_all_cores(traces.between(start, stop), start > 0, stop < traces.scans)
                 components += [each for time, each in found if first <= time < last]
     if gaps:
         _warn_of_pauses(run, gaps)
@@ -83,16 +86,41 @@ def _warn_of_pauses(run: Run, gaps: list[tuple[float, float]]) -> None:
     )
 
 
-def _components(
+def _on_all_cores(
     traces: Traces, after_pause: bool, before_pause: bool
 ) -> Iterator[tuple[float, RunComponent]]:
-    """Those of a stretch without pauses, each with its time."""
+    """The components of a stretch without pauses, each with its time."""
+    parts = list(segments(traces.signal.sum(axis=0), traces.width))
+    pool = ThreadPoolExecutor(cpu_count())
+    try:
+        results = pool.map(partial(_of_segment, traces, after_pause, before_pause), parts)
+        for (_, _, last), found in zip(parts, results, strict=True):
+            yield from found
+            PROGRESS.get()(traces.times[last - 1])
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _of_segment(
+    traces: Traces, after_pause: bool, before_pause: bool, segment: tuple[slice, int, int]
+) -> list[tuple[float, RunComponent]]:
+    scans, first, last = segment
+    after_pause &= scans.start == 0
+    before_pause &= scans.stop == traces.scans
+    own = range(first - scans.start, last - scans.start)
+    return list(_components(traces.between(scans.start, scans.stop), own, after_pause, before_pause))
+
+
+def _components(
+    traces: Traces, own: range, after_pause: bool, before_pause: bool
+) -> Iterator[tuple[float, RunComponent]]:
+    """Those with their apexes among the `own` scans."""
     shapes, last = resolve(traces), traces.scans - 1
     for shape in shapes.in_order():
         # At the run's own ends, what is cut off above half height is usually the solvent or the bleed.
         begun = shape.apex > 0 if after_pause else shape.left > 0
         ended = shape.apex < last if before_pause else shape.right < last
-        if begun and ended:
+        if begun and ended and shape.apex in own:
             missing = 0.0
             if after_pause and shape.start == 0:
                 missing += _area_below(shape.profile[shape.apex :], shape.profile[0])
@@ -117,7 +145,7 @@ def _component(shape: Shape, spectrum: Array, traces: Traces, missing: float) ->
     )
     ions = spectrum.nonzero()[0]
     heights, snr = spectrum[ions], shape.snr[ions]
-    clearest = ions[np.argsort(-heights * np.minimum(snr, _AMPLE_SNR))[:_MODEL_IONS]]
+    clearest = ions[np.argsort(-heights * np.minimum(snr, _AMPLE_SNR), kind="stable")[:_MODEL_IONS]]
     start, stop = shape.core(traces.scans, _SHOWN_MARGIN)
     return rt_min, RunComponent(
         Spectrum(traces.masses[ions], heights),
@@ -128,6 +156,6 @@ def _component(shape: Shape, spectrum: Array, traces: Traces, missing: float) ->
         width_s=60 * (right - left),
         snr=float(np.linalg.norm(shape.snr[shape.snr > SEEN_SNR])),
         detection_limit=float(max(traces.noise.threshold, SEEN_SNR * traces.noise.constant**0.5)),
-        saturated=bool(traces.saturated[ions, shape.apex].any()),
+        saturated=bool(shape.overloaded or traces.saturated[ions, shape.apex].any()),
         model_ions=traces.masses[clearest].tolist(),
     )

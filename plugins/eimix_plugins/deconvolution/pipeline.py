@@ -1,6 +1,7 @@
 """What happens to a run before and after any deconvolver."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import copy_context
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from eimix_plugins.deconvolution._measured import as_peak
 from eimix_plugins.deconvolution._peaks import Deconvolution
 from eimix_plugins.deconvolution.background import background_kind
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, MIN_SNR
+from eimix_plugins.deconvolution.stretches import PROGRESS
 from eimix_plugins.runs import Run, RunLike
 from eimix_plugins.runs.preparation import prepared_run
 
@@ -80,7 +82,11 @@ def deconvolve_runs(
 
 
 def deconvolve_prepared(
-    runs: Sequence[Run], deconvolver: Deconvolver, min_snr: float, keep_background: bool
+    runs: Sequence[Run],
+    deconvolver: Deconvolver,
+    min_snr: float,
+    keep_background: bool,
+    progress: Callable[[float], object] | None = None,
 ) -> list[Deconvolution]:
     """Deconvolve runs that `prepared_run` gave, for a caller who needs their scans too.
 
@@ -90,6 +96,8 @@ def deconvolve_prepared(
         A deconvolver that takes several at once is given them together.
     deconvolver, min_snr, keep_background
         As in `deconvolve`.
+    progress
+        Called now and then with the time in minutes up to which a run is done, if the deconvolver tells.
 
     Returns
     -------
@@ -100,9 +108,12 @@ def deconvolve_prepared(
     judges_noise = "min_snr" in method.parameters()
     if judges_noise and min_snr != MIN_SNR:
         method = eimix.registry().create("deconvolver", method, {"min_snr": min_snr})
+    context = copy_context()
+    if progress:
+        context.run(PROGRESS.set, progress)
     return [
         _finished(run, found, 0 if judges_noise else min_snr, keep_background)
-        for run, found in zip(runs, eimix.separate(runs, method), strict=True)
+        for run, found in zip(runs, context.run(eimix.separate, runs, method), strict=True)
     ]
 
 

@@ -1,10 +1,11 @@
-"""Where a run is cut: into blocks that fit in memory, and at the pauses of its acquisition."""
+"""Where a run is cut: into blocks that fit in memory, at its pauses, and into segments for the cores."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from eimix import IntArray, Run, RunComponent, nominal_mass
 from eimix_plugins.deconvolution._noise import Array
@@ -15,6 +16,11 @@ _FEWEST_BLOCK_SCANS = 4_000
 _PAUSE_WIDTHS = 1.5  # Across a shorter gap a peak can be interpolated.
 _PAUSE_INTERVALS = 3
 _INTERVALS_COMPARED = 9  # The scan rate may change during a run.
+# In peak widths. A shape reaches at most 12 past its apex, and the margins add an eighth to the work.
+_SEGMENT_WIDTHS, _MARGIN_WIDTHS = 200, 12
+
+PROGRESS: ContextVar[Callable[[float], object]] = ContextVar("progress", default=lambda rt_min: None)
+"""A deconvolver calls this with the time in minutes up to which it has finished the run."""
 
 
 def blocks(run: Run) -> Iterator[tuple[Run, float, float]]:
@@ -43,6 +49,25 @@ def block_by_block(run: Run, method: Callable[[Run], Iterable[RunComponent]]) ->
     """What a method finds in each block. A component belongs to the block that has its highest point."""
     for block, first, last in blocks(run):
         yield from (each for each in method(block) if first <= each.times[each.profile.argmax()] < last)
+        PROGRESS.get()(min(last, block.times[-1]))
+
+
+def segments(current: Array, width: float) -> Iterator[tuple[slice, int, int]]:
+    """Overlapping ranges of scans, each with the scans from and before which its peaks count.
+
+    `current` is the signal above the background. The cuts depend on the run alone, and not on the cores.
+    """
+    scans, margin = current.size, int(_MARGIN_WIDTHS * width)
+    count = max(round(scans / (_SEGMENT_WIDTHS * width)), 1)
+    length, cuts = scans // count, [0]
+    tallest_near = maximum_filter1d(current, 2 * margin + 1)
+    for number in range(1, count):
+        # As far as can be from any tall peak, and there in the lowest valley.
+        start = number * length - length // 4
+        near = start + int(tallest_near[start : start + length // 2].argmin())
+        cuts.append(near + int(current[near : near + margin // 2].argmin()))
+    for first, last in pairwise([*cuts, scans]):
+        yield slice(max(first - margin, 0), min(last + margin, scans)), first, last
 
 
 def pauses(times: Array, width: float) -> IntArray:

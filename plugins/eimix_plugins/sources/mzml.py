@@ -42,6 +42,7 @@ _IONS = {
 }
 _ZLIB = {"MS:1000574", "MS:1003088"}  # The second only rounds the numbers before it packs them.
 _DEFAULT_SOURCE = re.compile(r"defaultInstrumentConfigurationRef=[\"']([^\"']*)")
+_CALIBRATION = "MS:1000928"
 _TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
 _UNITS = {"UO:0000010": "s", "UO:0000031": "min", "UO:0000028": "ms", "MS:1000038": "min", "MS:1000039": "s"}
 _NUMPRESS = {"MS:1002312": "linear", "MS:1002313": "pic", "MS:1002314": "slof"}
@@ -91,7 +92,8 @@ class MzMl(FileSource, RunSource):
                 else:
                     own = (each.get("instrumentConfigurationRef") for each in element.iter("scan"))
                     ions = _ions(terms, sources.get(next(own, None), ()))
-                    yield scan_series(level, bool(_SELECTED_IONS & terms.keys()), ions), ions, scan
+                    selected = bool(_SELECTED_IONS & terms.keys())
+                    yield scan_series(level, selected, ions, _CALIBRATION in terms), ions, scan
 
 
 def _terms(element: "Element", groups: dict[str, _Terms]) -> _Terms:

@@ -59,10 +59,11 @@ class MzXml(FileSource, RunSource):
             except ValueError as error:
                 options.broken(InputError(str(error), self.path, record=f"scan {element.get('num')}"))
             else:
-                selected = element.get("scanType", "").upper() in ("SIM", "SRM", "MRM")
+                kind = element.get("scanType", "").upper()
+                selected = kind in ("SIM", "SRM", "MRM")
                 own = filter_words(element.get("filterLine", ""))
                 ions = other_ions(element.get("polarity", ""), *(own or source))
-                yield scan_series(level, selected, ions), ions, scan
+                yield scan_series(level, selected, ions, kind == "CALIBRATION"), ions, scan
 
 
 def _minutes(duration: str, options: ReadOptions) -> float:

@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from eimix import EimixWarning, Run
-from eimix_plugins.deconvolution import deconvolve, stretches
-from formula_runs import MASSES, apexes, cosine, ions, measured, pattern, peak, peaks_in
+from eimix_plugins.deconvolution import deconvolve, peak_shapes, stretches
+from eimix_plugins.deconvolution.pipeline import deconvolve_prepared
+from eimix_plugins.deconvolvers.peak_shapes import PeakShapes
+from eimix_plugins.runs import read_run
+from formula_runs import MASSES, apexes, between, cosine, ions, measured, pattern, peak, peaks_in
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -37,12 +40,16 @@ def test_one_point_changes_the_number_of_components_by_under_two_percent(crowded
 def test_a_runs_tallest_point_is_no_exception(crowded, factor):
     matrix, count = crowded[0].copy(), crowded[1]
     matrix.flat[matrix.argmax()] *= factor
-    assert len(peaks_in(matrix)) == pytest.approx(count, rel=0.02)
+    assert len(peaks_in(matrix)) == count
+
+
+@pytest.mark.parametrize("factor", [1.000001, 0.7])
+def test_rounding_decides_nothing(crowded, factor):
+    found, scaled = peaks_in(crowded[0]), peaks_in(factor * crowded[0])
+    assert [each.area / factor for each in scaled] == pytest.approx([each.area for each in found], rel=1e-3)
 
 
 def test_one_count_in_a_real_run_changes_little(real_data):
-    from eimix_plugins.runs import read_run
-
     run = read_run(real_data / "runs" / "petrol.cdf")
     masses, traces = run.ion_traces()
     before = len(deconvolve(Run.of_matrix(run.times, masses, traces.T)))
@@ -97,6 +104,57 @@ def test_an_overloaded_peak_whose_ratios_follow_its_height_is_one_component(drif
     ratios = 1 + drift * profile * np.random.default_rng(0).uniform(-1, 1, len(MASSES))
     matrix = 3e6 * profile * ratios * pattern(1) + peak(100, 2) + peak(500, 3)
     assert len(peaks_in(measured(matrix))) == 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_flat_top_with_drifting_ratios_is_one_saturated_component(seed):
+    profile = np.interp(np.arange(600), [279, 280, 300, 302], [0, 1, 1, 0])[:, None]
+    drift = np.clip((np.arange(600)[:, None] - 290) / 10, -1, 1) * np.random.default_rng(seed).uniform(
+        -1, 1, 265
+    )
+    solvent = 2e6 * profile * pattern(1) * 2**drift
+    beneath = ions({200: 1, 215: 0.6, 230: 0.4, 231: 0.1})
+    others = peak(100, 2, width=4) + peak(290, beneath, width=4) + peak(500, 3, width=4)
+    found = peaks_in(measured(solvent + others))
+    (overloaded,) = [each for each in found if each.saturated]
+    assert len(found) == 4
+    assert overloaded.area == pytest.approx(solvent.sum(), rel=0.1)
+
+
+def test_petrols_solvent_is_one_saturated_component(real_data):
+    run = read_run(real_data / "runs" / "petrol.cdf")
+    (solvent,) = [each for each in deconvolve(between(run, 0, 5)) if 1.83 < each.rt_min < 1.98]
+    assert solvent.saturated
+    scans = between(run, 1.83, 1.99)
+    assert solvent.area == pytest.approx(60 * np.trapezoid(scans.total_ion_current, scans.times), rel=0.1)
+
+
+@pytest.mark.parametrize("upwards", [False, True])
+@pytest.mark.parametrize("step", [2e3, 2e5])
+def test_a_step_in_the_baseline_is_no_component(step, upwards):
+    raised = np.outer((np.arange(600) < 300) != upwards, step * pattern(4))
+    assert apexes(peaks_in(measured(raised + peak(100, 1) + peak(500, 2)))) == pytest.approx(
+        [100, 500], abs=0.3
+    )
+
+
+def test_an_ion_that_jumps_between_two_masses_makes_no_components():
+    matrix = measured(peak(300, 1, scans=1500) + 400)
+    matrix[:, 6] += 4000 * np.repeat(np.random.default_rng(0).random(500) < 0.4, 3)
+    assert apexes(peaks_in(matrix)) == pytest.approx([300], abs=0.3)
+
+
+def test_any_number_of_cores_gives_the_same_peaks_and_tells_the_progress(monkeypatch):
+    places = list(range(30, 2480, 25))
+    matrix = measured(sum(peak(at, at, width=4, scans=2500) for at in places))
+    run, results, told = Run.of_matrix(np.arange(2500) / 60, MASSES, matrix), [], []
+    for cores in (1, 3):
+        monkeypatch.setattr(peak_shapes, "cpu_count", lambda cores=cores: cores)
+        (found,) = deconvolve_prepared([run], PeakShapes(), 12, False, told.append)
+        results.append([(each.rt_min, each.area, each.spectrum.intensity.tolist()) for each in found])
+    assert results[0] == results[1]
+    assert apexes(found) == pytest.approx(places, abs=0.3)
+    assert told[0] < told[1] < told[2] == run.times[-1]
 
 
 def test_an_ion_that_crosses_to_the_next_mass_for_one_scan_is_put_back():

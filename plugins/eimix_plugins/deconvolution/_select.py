@@ -24,6 +24,9 @@ _BLEND_MISFIT = 0.03  # one minus the squared cosine
 _RIPPLE_HEIGHT, _RIPPLE_WIDTHS, _RIPPLE_NARROW = 0.25, 1.3, 0.55  # of the tall peak's height and width
 _RIPPLE_ION = 0.2  # A ripple's ions are under this share of their height in the tall peak,
 _RIPPLE_OWN = 0.15  # except for this share of its spectrum.
+# On real overlaps, limits of 3, 4 and 5 took 24%, 27% and 27% of the false components, and 1.3%, 1.8% and
+# 2.2% of the recalled peaks. In a crowded TMS run they took 39%, 44% and 53% of the false ones.
+_MOST_CAUTION = 4
 _STEP_MARGIN = 2  # widths, over which the background is smoothed
 _STEP_RISE = 0.5  # of its height: halfway between a step, with 0, and a peak, with 1
 _RIDER_DIP = 0.2  # of its height, on both sides
@@ -116,6 +119,23 @@ def is_convincing(shape: Shape, traces: Traces) -> bool:
     if traces.selected_ions:  # A compound may have just one of them.
         return True
     return snr.size >= _FEWEST_IONS or (snr.size == 2 and snr.min() > traces.limits.component)
+
+
+def stands_out(shape: Shape, shapes: Neighbours, traces: Traces) -> bool:
+    """Whether a component is clear enough to be reported, for one that shares its ions with a taller one.
+
+    The errors of a fit take the shapes as known. A slight fault in a tall shape is a large one in the
+    spectrum beneath it, so the signal-to-noise ratio that is needed grows with the ratio of their heights.
+    """
+    major = shapes.tallest_at(shape)
+    if major is None or shape.parted:
+        return True
+    counted = shape.snr > MEMBER_SNR
+    heights = shape.spectrum[counted]
+    shared = heights @ (heights <= shape.beneath[counted]) / max(heights.sum(), 1e-30)
+    ratio = major.height * major.profile[shape.apex - major.start] / shape.height
+    needed = traces.limits.component * min(shared * ratio, _MOST_CAUTION)
+    return bool(shape.snr[counted] @ shape.snr[counted] > needed**2)
 
 
 def _is_step(shape: Shape, traces: Traces) -> bool:

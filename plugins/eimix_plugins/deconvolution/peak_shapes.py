@@ -12,6 +12,7 @@ from eimix import IntArray, Run, RunComponent, Separation, Spectrum, warn
 from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._prepare import prepare
 from eimix_plugins.deconvolution._resolve import resolve
+from eimix_plugins.deconvolution._select import stands_out
 from eimix_plugins.deconvolution._shapes import SEEN_SNR, Shape
 from eimix_plugins.deconvolution._spectra import final_spectrum
 from eimix_plugins.deconvolution._traces import Limits, Traces
@@ -120,7 +121,7 @@ def _components(
         # At the run's own ends, what is cut off above half height is usually the solvent or the bleed.
         begun = shape.apex > 0 if after_pause else shape.left > 0
         ended = shape.apex < last if before_pause else shape.right < last
-        if begun and ended and shape.apex in own:
+        if begun and ended and shape.apex in own and stands_out(shape, shapes, traces):
             missing = 0.0
             if after_pause and shape.start == 0:
                 missing += _area_below(shape.profile[shape.apex :], shape.profile[0])

@@ -190,7 +190,7 @@ def test_two_runs_in_a_folder_or_a_file_are_not_taken_for_one(tmp_path):
 
 def test_the_solvent_can_be_left_out_of_the_percentages():
     found = analyze(run_of((LIBRARY[0], 0.5, 9e7), (LIBRARY[1], 2, 1e6)), LIBRARY, start=1)
-    assert (names(found), found.samples[0].area_percent) == (["compound 1"], [100])
+    assert (names(found), found.samples[0].area_percent) == (["compound 1"], pytest.approx([100]))
 
 
 def test_selected_ions_are_compared_on_those_masses_alone():

@@ -1,6 +1,6 @@
 """The deconvolver's contract, and the steps that every deconvolver gets."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -121,4 +121,20 @@ def test_analyze_hands_over_all_runs_at_once():
     with pytest.warns(eimix.EimixWarning, match="b: no peak"):
         found = analyze([two_peaks("a"), two_peaks("b")], library, deconvolver=Together(), **plain)
     assert calls == [["a", "b"]]
-    assert [len(sample.constituents) for sample in found.samples] == [1, 0]
+    assert [len(sample.deconvolution) for sample in found.samples] == [1, 0]
+
+
+def test_a_parameter_that_happens_to_be_called_min_snr_is_left_alone():
+    seen = []
+
+    @dataclass(frozen=True)
+    class OwnUnits(eimix.Deconvolver):
+        name = "own-units"
+        min_snr: float = 0.5
+
+        def deconvolve(self, run):
+            seen.append(self.min_snr)
+            return []
+
+    deconvolve(two_peaks(), deconvolver=OwnUnits(), min_snr=50)
+    assert seen == [0.5]

@@ -9,7 +9,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from eimix._base.arrays import FloatArray
 from eimix._contracts.plugin import Kind, Plugin
@@ -108,6 +108,21 @@ class Deconvolver(Plugin, ABC):
             For each run in turn, what `deconvolve` gives for one.
         """
         return [self.deconvolve(run) for run in runs]
+
+    def with_min_snr(self, min_snr: float | None) -> Self | None:
+        """Take over the user's least signal-to-noise ratio. Override this if the method judges noise itself.
+
+        Parameters
+        ----------
+        min_snr
+            The ratio that a component needs, or None to keep the deconvolver's own.
+
+        Returns
+        -------
+        Deconvolver or None
+            A deconvolver that applies it. By default None, and then eimix drops the weaker components.
+        """
+        return None
 
     @classmethod
     def takes_several_runs(cls) -> bool:

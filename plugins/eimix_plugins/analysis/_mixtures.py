@@ -16,10 +16,11 @@ import numpy as np
 import eimix
 from eimix import Library, Part, Parts, Spectrum
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit
+from eimix_plugins.study.defaults import CLEAR_SNR
 from eimix_plugins.study.feature import Evidence, Feature
 
-_CLEAR_SNR, _MANY_IONS, _CLOSE_FIT = 40, 12, 0.95
-"""A fainter, poorer or better fitted peak is never unmixed. They save time, and were not fitted."""
+_MANY_IONS, _CLOSE_FIT = 12, 0.95
+"""A peak with fewer ions or a better fit is never unmixed. They save time, and were not fitted."""
 _PAIR_GAIN, _OWN_IONS_GAIN = 2, 10
 """How many times less misfit a quick look must promise. On 14 real runs they pass 61 of 631 such peaks. On
 computed sums of two measured spectra they keep 31 or more of the unmixer's 34 splits, and 4 of its 7 where
@@ -74,7 +75,7 @@ def worth_unmixing(features: Sequence[Feature], library: Library, fit: Fit) -> l
 
 def _is_doubtful(feature: Feature) -> bool:
     best = max((each.fit for each in feature.evidence.candidates), default=1.0)
-    clear = feature.peak is None or feature.peak.snr >= _CLEAR_SNR
+    clear = feature.peak is None or feature.peak.snr >= CLEAR_SNR
     return clear and len(feature.spectrum.mz) >= _MANY_IONS and best < _CLOSE_FIT
 
 

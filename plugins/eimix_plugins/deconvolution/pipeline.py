@@ -34,8 +34,8 @@ def deconvolve(
     deconvolver
         The method, as a spec or an instance.
     min_snr
-        Peaks with a lower signal-to-noise ratio are taken for noise. A deconvolver that has a parameter of
-        this name is given the value, and judges for itself.
+        Peaks with a lower signal-to-noise ratio are taken for noise. A deconvolver that overrides
+        `with_min_snr` is given the value, and judges for itself.
     keep_background
         Whether peaks of air, water and siloxanes stay among the peaks. Otherwise they are set aside.
     **options
@@ -104,16 +104,13 @@ def deconvolve_prepared(
     list of Deconvolution
         One for each run.
     """
-    method = deconvolver
-    judges_noise = "min_snr" in method.parameters()
-    if judges_noise and min_snr != MIN_SNR:
-        method = eimix.registry().create("deconvolver", method, {"min_snr": min_snr})
+    judging = deconvolver.with_min_snr(None if min_snr == MIN_SNR else min_snr)
     context = copy_context()
     if progress:
         context.run(PROGRESS.set, progress)
     return [
-        _finished(run, found, 0 if judges_noise else min_snr, keep_background)
-        for run, found in zip(runs, context.run(eimix.separate, runs, method), strict=True)
+        _finished(run, found, 0 if judging else min_snr, keep_background)
+        for run, found in zip(runs, context.run(eimix.separate, runs, judging or deconvolver), strict=True)
     ]
 
 

@@ -1,11 +1,11 @@
 """The default deconvolver. The procedure is in `eimix_plugins.deconvolution`."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 from annotated_types import Ge, Gt, Le
 
-from eimix import Deconvolver, Run, Separation
+from eimix import Deconvolver, Run, Separation, registry
 from eimix_plugins.deconvolution.defaults import LOWEST_MIN_SNR, MIN_SNR
 
 _CAUTION = {"low": 2.0, "normal": 1.0, "high": 2 / 3}
@@ -32,6 +32,11 @@ class PeakShapes(Deconvolver):
     min_snr: Annotated[
         float, "The signal-to-noise ratio, over all ions, that a peak needs.", Ge(LOWEST_MIN_SNR)
     ] = MIN_SNR
+
+    def with_min_snr(self, min_snr: float | None) -> "PeakShapes":
+        if min_snr is None:
+            return self
+        return cast("PeakShapes", registry().create("deconvolver", self, {"min_snr": min_snr}))
 
     def deconvolve(self, run: Run) -> Separation:
         from eimix_plugins.deconvolution.peak_shapes import separate_by_shape

@@ -8,8 +8,8 @@ from eimix import FloatArray
 from eimix_plugins.study.defaults import Curve, Weights
 
 _POWERS: dict[Weights, int] = {"none": 0, "1/x": 1, "1/x2": 2}
-_LEVELS_FOR_A_BEND = 5  # which leave two degrees of freedom to judge it by
-_SIGNIFICANCE = 0.01  # of the F test of the quadratic term (Mandel's test)
+_LEVELS_FOR_A_BEND, _SIGNIFICANCE = 5, 0.01
+"""Five levels leave two degrees of freedom for Mandel's F test of a bend, at its customary significance."""
 
 
 @dataclass(frozen=True)

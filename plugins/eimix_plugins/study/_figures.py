@@ -15,14 +15,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WIDTH = 9.0  # inches
-_MOST_LABELS = 40
-_MOST_LEGEND_ENTRIES = 16
-_MOST_DRIFT_POINTS = 1500
-_PANELS_A_ROW = 4
+_WIDTH, _MOST_LABELS, _MOST_LEGEND_ENTRIES = 9.0, 40, 16
+"""The page's width in inches, and as much as stays legible in it."""
 _MARKERS = "os^Dv"
 _GREY, _PALE = "#777777", "#dddddd"
-_FOLD_RANGE = 3  # powers of two on each side of the heat map's middle
 
 
 def _title_of(study: Study, row: int, longest: int = 34) -> str:
@@ -63,7 +59,7 @@ def _label_runs(axes: "Axes", study: Study, runs: Sequence[int], otherwise: str)
 
 def _panels(count: int, height: float, rows_each: int = 1) -> tuple["Figure", list[Any]]:
     """For each of `count` things, its axes from top to bottom."""
-    columns = min(count, _PANELS_A_ROW)
+    columns = min(count, 4)
     rows = -(-count // columns)
     figure = new_figure(min(_WIDTH, 2.5 + 2.5 * columns), height * rows)
     ratios = [2, 1][:rows_each] * rows
@@ -81,7 +77,7 @@ def drift_residuals(study: Study) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The shared features' times, and each run's apexes less those, in seconds: before and after."""
     detected = study.cells.states == DETECTED
     rows = np.flatnonzero(detected.sum(axis=1) > 1)
-    most = max(_MOST_DRIFT_POINTS // len(study.runs), 15)
+    most = max(1500 // len(study.runs), 15)  # More points would only hide each other.
     rows = np.sort(rows[np.argsort(-detected[rows].sum(axis=1), kind="stable")[:most]])
     times = np.array([study.features[row].rt_min for row in rows.tolist()])
     before = 60 * (np.where(detected, study.cells.times, np.nan)[rows] - times[:, None])
@@ -180,8 +176,8 @@ def draw_heat_map(study: Study, rows: Sequence[int]) -> "Figure":
     image = axes.imshow(
         values - np.nanmedian(values, axis=1, keepdims=True),
         cmap=colormaps["RdBu_r"].with_extremes(bad="#999999"),
-        vmin=-_FOLD_RANGE,
-        vmax=_FOLD_RANGE,
+        vmin=-3,
+        vmax=3,
         aspect="auto",
         interpolation="none",
         extent=(0.5, len(runs) + 0.5, len(rows) - 0.5, -0.5),

@@ -14,18 +14,16 @@ from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Run
 
-REPORTED_IONS = 4
+REPORTED_IONS, LIMIT_SD = 3, 3.0
+"""A quantifier and two qualifiers, and the standard errors of a detection limit. Both are customary."""
 TRACE_POINTS = 32
-LIMIT_SD = 3.0
-_IONS_NEEDED = 2
-_SWEEPS = 2
-_MARGIN = 1.5  # widths of baseline on each side of a shape
-_MODEL_ERROR = 0.1  # of a fitted peak's height at any one ion
-_SMOOTHING = 2.0  # Scans that count as one; instruments smooth their noise.
+"""Of a trace in the report. They draw a peak smoothly."""
+_MODEL_ERROR = 0.1
+"""Of a fitted peak's height at any one ion. It is a judgement of how well spectra repeat, and not fitted."""
+_SMOOTHING = 2.0
+"""The scans that count as one, since instruments smooth their noise. It is a judgement too."""
 _SHIFTS = np.linspace(-1, 1, 7)
-_FEWEST_SCANS = 5
-_LOW_QUANTILE = 0.01  # of the stored intensities: the instrument's threshold
-_SD_PER_SECOND_DIFFERENCE = 1.4826 / 6**0.5  # of its median size
+"""The places within its leeway at which a shape is tried: a tenth of a width apart, as a rule."""
 _TINY = 1e-30
 
 
@@ -62,7 +60,7 @@ class Placement(NamedTuple):
     area: float
     """The deconvolver's, to start from."""
     shown: tuple[float, float]
-    """The stretch of which its ions' traces are given back."""
+    """The stretch of which its quantifier's trace is given back."""
 
 
 class _Estimate(NamedTuple):
@@ -102,14 +100,14 @@ def fit_run(
     for position, window in windows.items():
         fit.set(window, window.chosen, placements[position].area)
     order = sorted(windows, key=lambda position: -placements[position].area)
-    for _ in range(_SWEEPS):
+    for _ in range(2):  # The second time, each feature knows its neighbours.
         for position in order:
             fit.refit(windows[position], keep=placements[position].area > 0)
     count = len(patterns)
-    result: dict[str, Any] = {name: np.full(count, np.nan) for name in ("limit", "apex")}
-    result |= {name: np.full((count, REPORTED_IONS), np.nan) for name in ("areas", "fitted", "errors")}
+    result: dict[str, Any] = {name: np.full(count, np.nan) for name in ("area", "limit", "apex")}
+    result |= {name: np.full((count, REPORTED_IONS), np.nan) for name in ("fitted", "errors")}
     result["found"] = np.zeros(count, bool)
-    result["traces"] = np.zeros((count, REPORTED_IONS, TRACE_POINTS), np.float32)
+    result["trace"] = np.zeros((count, TRACE_POINTS), np.float32)
     for position in order:
         for name, value in fit.measure(windows[position], patterns[position], placements[position]).items():
             result[name][position] = value
@@ -126,12 +124,13 @@ class _Fit:
         self.model = np.zeros(self.measured.shape)
         self.times = run.times
         self.seconds = 60 * np.gradient(run.times) if len(run) > 1 else np.zeros(1)
-        self.threshold = float(np.quantile(run.intensity, _LOW_QUANTILE)) if run.intensity.size else 1.0
+        # An instrument stores nothing under its threshold, so the lowest stored values show it.
+        self.threshold = float(np.quantile(run.intensity, 0.01)) if run.intensity.size else 1.0
 
     def window(self, pattern: Pattern, placement: Placement) -> _Window | None:
         usual, own = placement.usual, placement.own
         outlines = [usual.moved(shift) for shift in placement.leeway * _SHIFTS] + ([own] if own else [])
-        margin = _MARGIN * (own or usual).width
+        margin = 1.5 * (own or usual).width  # of baseline on each side
         ends = (
             min(each.times[0] for each in outlines) - margin,
             max(each.times[-1] for each in outlines) + margin,
@@ -140,7 +139,7 @@ class _Fit:
         times = self.times[scans]
         known = np.isin(pattern.mass, self.masses)
         ranks = np.flatnonzero(known[pattern.ions])
-        if len(times) < _FEWEST_SCANS or not ranks.size:
+        if len(times) < 5 or not ranks.size:  # A height, a baseline and the noise need five scans.
             return None
         if not own and np.abs(times - usual.apex).min() > usual.width:
             return None
@@ -177,22 +176,21 @@ class _Fit:
         limit = (
             _limit(least_errors / shares) if estimate.found else max(_limit(errors / shares), estimate.total)
         )
-        integrals = self._integrals(left, others, noise, estimate.total * np.outer(shares, shape), window)
         reported = window.ranks < REPORTED_IONS
         places = window.ranks[reported]
-        result = {name: np.full(REPORTED_IONS, np.nan) for name in ("areas", "fitted", "errors")}
-        # An ion outside this run's range of masses is known through the spectrum alone.
-        result["areas"][: len(pattern.ions)] = estimate.total * pattern.shares[pattern.ions[:REPORTED_IONS]]
-        result["areas"][places] = estimate.total * shares[reported] + integrals[reported]
+        result = {name: np.full(REPORTED_IONS, np.nan) for name in ("fitted", "errors")}
         result["fitted"][places], result["errors"][places] = areas[reported], errors[reported]
-        result["traces"] = np.zeros((REPORTED_IONS, TRACE_POINTS))
-        shown = np.linspace(*placement.shown, TRACE_POINTS)
-        first, last = np.searchsorted(self.times, placement.shown)
-        near = slice(max(first - 1, 0), last + 1)
-        for place, row in zip(places, window.rows[window.fitted[reported]], strict=True):
-            result["traces"][place] = np.interp(shown, self.times[near], self.measured[row, near])
+        # A quantifier that this run didn't measure is known through the spectrum alone.
+        area, trace = estimate.total * pattern.shares[pattern.ions[0]], np.zeros(TRACE_POINTS)
+        if window.ranks[0] == 0:
+            area += self._integrals(left, others, noise, estimate.total * np.outer(shares, shape), window)[0]
+            first, last = np.searchsorted(self.times, placement.shown)
+            row, near = window.rows[window.fitted[0]], slice(max(first - 1, 0), last + 1)
+            trace = np.interp(
+                np.linspace(*placement.shown, TRACE_POINTS), self.times[near], self.measured[row, near]
+            )
         apex = window.apexes[window.chosen]
-        return result | {"limit": limit, "found": estimate.found, "apex": apex}
+        return result | {"area": area, "trace": trace, "limit": limit, "found": estimate.found, "apex": apex}
 
     def _surroundings(self, window: _Window) -> tuple[FloatArray, FloatArray, FloatArray]:
         """For the fitted ions: what the other features leave, what they take, and the noise."""
@@ -202,9 +200,8 @@ class _Fit:
             model - window.total * np.outer(window.shares[window.fitted], window.shapes[window.chosen]), 0
         )
         roughness = np.sort(np.abs(np.diff(measured - model, 2)), axis=1)
-        noise = np.maximum(
-            _SD_PER_SECOND_DIFFERENCE * roughness[:, roughness.shape[1] // 2], self.threshold / 2
-        )
+        # The factor turns the median size of a second difference into a standard deviation.
+        noise = np.maximum(1.4826 / 6**0.5 * roughness[:, roughness.shape[1] // 2], self.threshold / 2)
         return measured - others, others, noise[:, None]
 
     def _regression(
@@ -255,9 +252,9 @@ def _combined(totals: FloatArray, errors: FloatArray) -> _Estimate:
     weights = ((totals - median) ** 2 <= LIMIT_SD**2 * variances) / variances
     total = max(float(weights @ totals / weights.sum()), 0)
     clear = np.count_nonzero(totals >= LIMIT_SD * errors)
-    return _Estimate(total, bool(total >= _limit(errors) and clear >= min(_IONS_NEEDED, len(totals))))
+    return _Estimate(total, bool(total >= _limit(errors) and clear >= min(2, len(totals))))
 
 
 def _limit(errors: FloatArray) -> float:
-    """The area at which enough ions would stand clear of their noise."""
-    return LIMIT_SD * float(np.sort(errors)[:_IONS_NEEDED][-1])
+    """The area at which two ions would stand clear of their noise."""
+    return LIMIT_SD * float(np.sort(errors)[:2][-1])

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from eimix import FloatArray
 from eimix_plugins.study._sightings import Sighting
 
-_MOST_IN_CONSENSUS = 15
-_OVERLOADED_WIDTH, _OVERLOADED_AREA = 1.2, 2.0  # the largest peak over a typical one
+MOST_COMPARED = 40
+"""Of a group's sightings, the best. It bounds the time: in 23 real runs, 15 give the same features as all."""
 
 
 class Group:
@@ -34,7 +34,7 @@ class Group:
     def _best(self) -> list[Sighting]:
         """Those that make the consensus. The first is the one with the most masses measured."""
         widest = max(self.sightings, key=lambda each: each.measured.sum())
-        return [widest, *(each for each in self.sightings[:_MOST_IN_CONSENSUS] if each is not widest)]
+        return [widest, *(each for each in self.sightings[:MOST_COMPARED] if each is not widest)]
 
     @cached_property
     def measured(self) -> NDArray[np.bool_]:
@@ -76,10 +76,9 @@ class Group:
 
     @cached_property
     def _light(self) -> list[Sighting]:
-        """The smaller half of the clear peaks. They aren't overloaded, as one that was missed won't be."""
+        """The smaller half of the peaks. They aren't overloaded, as one that was missed won't be."""
         whole = [each for each in self.sightings if each.whole and not each.buried] or self.sightings
-        clear = [each for each in whole if each.is_clear] or whole
-        return sorted(clear, key=lambda each: (each.area, each.time))[: len(clear) // 2 + 1]
+        return sorted(whole, key=lambda each: (each.area, each.time))[: len(whole) // 2 + 1]
 
     @cached_property
     def typical(self) -> Sighting:
@@ -88,8 +87,6 @@ class Group:
 
     @cached_property
     def time(self) -> float:
-        if self.overloaded:
-            return self._light[0].time
         return float(np.median([each.time for each in self._light]))
 
     @property
@@ -99,13 +96,6 @@ class Group:
     @cached_property
     def largest(self) -> Sighting:
         return max(self.sightings, key=lambda each: (each.area, each.time))
-
-    @property
-    def overloaded(self) -> bool:
-        """Whether its peak widens with load, and so moves with it too."""
-        largest, typical = self.largest, self.typical
-        wider = largest.width > _OVERLOADED_WIDTH * typical.width
-        return wider and largest.area > _OVERLOADED_AREA * typical.area
 
     @property
     def rank(self) -> tuple[float, ...]:

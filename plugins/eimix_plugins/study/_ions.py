@@ -9,10 +9,10 @@ from eimix_plugins.deconvolution import Peak
 from eimix_plugins.study.feature import Feature
 from eimix_plugins.study.measured_run import MeasuredRun
 
-_FITTED_IONS = 16
-_TOLERATED = 0.03  # A neighbour that adds this share to an ion halves the ion's merit.
-_LEAST_ION = 0.02  # of the base peak
-_SAFE_SHARE = 0.5  # of the detector's ceiling
+_FITTED_IONS, _LEAST_ION = 16, 0.02
+"""The most ions that are fitted, and their least share of the base peak. They bound the time."""
+_TOLERATED = 0.03
+"""A neighbour that adds this share to an ion halves its merit. It is about the error of a good area."""
 
 
 def ranked_ions(features: Sequence[Feature], runs: Sequence[MeasuredRun]) -> list[IntArray]:
@@ -31,7 +31,9 @@ def ranked_ions(features: Sequence[Feature], runs: Sequence[MeasuredRun]) -> lis
                 shared += _overlap(feature.peak, other.peak) * _areas(other, size)
         mass = np.flatnonzero(own >= _LEAST_ION * own.max())
         merit = own[mass] / (1 + shared[mass] / own[mass] / _TOLERATED)
-        clipped = own[mass] / own.sum() > _SAFE_SHARE * _clipped_share(feature, runs)
+        clipped = (
+            own[mass] / own.sum() > _clipped_share(feature, runs) / 2
+        )  # A detector bends before it clips.
         runs_without = unmeasured[[*feature.detections]].sum(axis=0)[mass]
         ranked.append(mass[np.lexsort((-mass, -merit, runs_without, clipped))][:_FITTED_IONS])
     return ranked

@@ -8,13 +8,11 @@ import numpy as np
 from eimix_plugins.study._groups import Group, neighbours
 from eimix_plugins.study._sightings import Sighting, has_own_ions, similarity
 
-ALIKE = 0.8
-"""The least similarity of two measurements of one compound; its square is about the fit that naming asks."""
-_ALIKE_IF_WEAK = 0.7  # for groups that never meet in a run, at the very same time
-_WIDTHS_APART = 0.75  # at half height; two equal peaks this close still have one apex
-_OVERLOAD = 2.0  # A peak has at least this many times the area of one that it has moved away from.
-_SAME_APEX, _TOO_NARROW = 0.25, 0.5  # of a larger peak's width
-_REPRODUCED, _FEWEST_REPEATS = 2 / 3, 3
+ALIKE, _ALIKE_IF_WEAK = 0.8, 0.7
+"""The least similarity of two measurements of one compound, whose square is about the fit that naming asks.
+The second is for groups at one time that never meet in a run. It joins 6 of 157 in five real runs."""
+_WIDTHS_APART = 0.75
+"""At half height. Two equal Gaussian peaks that are this close still have one apex."""
 
 
 def match(sightings: Sequence[Sighting], scatter: float) -> list[Group]:
@@ -94,9 +92,9 @@ def _likeness(first: Group, second: Group, scatter: float) -> float:
 
 
 def _moved_with_load(light: Group, heavy: Group) -> bool:
-    """An overloaded peak's apex moves, but the peak still covers the time of a small one."""
+    """A peak of twice the area may have moved with its load, but still covers the time of the small one."""
     start, stop = heavy.largest.span
-    return heavy.largest.area >= _OVERLOAD * light.typical.area and start <= light.time <= stop
+    return heavy.largest.area >= 2 * light.typical.area and start <= light.time <= stop
 
 
 def _without_pieces(groups: Sequence[Group]) -> list[Group]:
@@ -116,7 +114,7 @@ def _without_pieces(groups: Sequence[Group]) -> list[Group]:
         hosts = [owner[each.run, each.cover] for each in sightings if each.cover is not None]
         if len(hosts) < len(sightings) or number in hosts:
             continue
-        if len(sightings) >= max(_FEWEST_REPEATS, _REPRODUCED * len(groups[hosts[0]])):
+        if len(sightings) >= max(3, 2 / 3 * len(groups[hosts[0]])):  # What most runs repeat is a compound.
             continue
         if not all(_is_piece(each, kept[host]) for each, host in zip(sightings, hosts, strict=True)):
             continue
@@ -128,11 +126,11 @@ def _without_pieces(groups: Sequence[Group]) -> list[Group]:
 
 
 def _is_piece(sighting: Sighting, host: Group) -> bool:
-    """A piece may have taken some ions wholly. The host then has them in other runs."""
+    """A piece shares its host's apex or is under half as wide, and the host has its ions in some run."""
     if sighting.buried:
         return True
     cover = host.by_run[sighting.run]
-    same_apex = abs(sighting.time - cover.time) <= _SAME_APEX * cover.width
-    if not same_apex and sighting.width >= _TOO_NARROW * cover.width:
+    same_apex = abs(sighting.time - cover.time) <= cover.width / 4
+    if not same_apex and sighting.width >= cover.width / 2:
         return False
     return not has_own_ions(sighting.areas, cover.area * host.most_shares[sighting.mass])

@@ -4,37 +4,31 @@ If a spectrum holds all of another, the ions that only that other has are all in
 a lower one. That ratio says how much to subtract.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import nnls
 
 from eimix import FloatArray
-from eimix_plugins.study._groups import Group, neighbours
+from eimix_plugins.study._groups import MOST_COMPARED, Group, neighbours
 from eimix_plugins.study._matching import ALIKE, merge_alike
 from eimix_plugins.study._sightings import Sighting, similarity, unit_roots
 
-_MAIN_ION = 0.03  # of the base peak
-_FEWEST_IONS = 3  # that customarily identify a compound
-_ONE_RATIO = 1.3  # the customary tolerance of an ion ratio
-# A detector's response can change one compound's ion ratios twofold with load, and those of small ions most.
+_FEWEST_IONS, _ONE_RATIO = 3, 1.3
+"""The number of ions that customarily identify a compound, and the customary tolerance of their ratios."""
 _OTHER_RATIO = 3.0
-_MAJOR_ION, _FEWEST_MAJOR_IONS = 0.1, 2
-_CLEAR_OF_FLOOR = 3.0
-_LEAST_PART = 0.05  # of a peak
-_PURE = 0.8
-_APART = 0.4  # widths
-_EXPLAINED = 0.95  # the similarity of a mixture to the sum of its parts
-_MOST_COMPARED = 40
-_SEVERAL_RUNS = 3
+"""A detector's response can change one compound's ion ratios twofold with load, so more is needed."""
+_MAIN_ION, _MAJOR_ION = 0.03, 0.1
+"""Of the base peak. If major ions are not asked for, etizolam's real series parts the drug in two."""
+_LEAST_PART = 0.05
+"""Of a peak. It is a judgement of what two measurements of one compound differ by, and was not fitted."""
 
 
 def separate_overlaps(groups: Sequence[Group], scatter: float) -> list[Group]:
     """The groups, with each sighting of several compounds divided among them."""
     groups = _strip_neighbours(groups)
     parted = [part for group in groups for part in _part_by_ratio(group)]
-    return merge_alike(_dissolve_mixtures(merge_alike(parted, scatter)), scatter)
+    return merge_alike(parted, scatter)
 
 
 def _contained(part: FloatArray, whole: FloatArray, floor: float) -> float:
@@ -51,22 +45,14 @@ def _contained(part: FloatArray, whole: FloatArray, floor: float) -> float:
 
 
 def _remainder(whole: FloatArray, taken: FloatArray, floor: float) -> FloatArray | None:
-    """What is left, if it is a compound: several clear ions that the subtracted one doesn't account for."""
-    own = whole > np.maximum(_OTHER_RATIO * taken, _CLEAR_OF_FLOOR * floor)
+    """What is left, if it is a compound: several ions that the subtracted one doesn't account for.
+
+    They must stand at three times the floor, and two of them must be major.
+    """
+    own = whole > np.maximum(_OTHER_RATIO * taken, 3 * floor)
     rest = np.where(whole > _ONE_RATIO**0.5 * taken, whole - taken, 0)
     main, major = own & (rest >= _MAIN_ION * rest.max()), own & (whole >= _MAJOR_ION * whole.max())
-    return rest if main.sum() >= _FEWEST_IONS and major.sum() >= _FEWEST_MAJOR_IONS else None
-
-
-def _is_trusted(sighting: Sighting, beside: Sighting | None = None) -> bool:
-    """Whether no neighbour is likely to have taken ions from its spectrum, or lent it any."""
-    clear = _CLEAR_OF_FLOOR * sighting.limit < _MAIN_ION * sighting.areas.max()
-    apart = (
-        beside is not None
-        and not sighting.buried
-        and abs(beside.time - sighting.time) >= _APART * beside.width
-    )
-    return clear and (apart or sighting.purity >= _PURE) and not sighting.saturated
+    return rest if main.sum() >= _FEWEST_IONS and major.sum() >= 2 else None
 
 
 def _strip_neighbours(groups: Sequence[Group]) -> list[Group]:
@@ -76,9 +62,6 @@ def _strip_neighbours(groups: Sequence[Group]) -> list[Group]:
     for number in sorted(range(len(groups)), key=lambda number: groups[number].rank):
         known = Group(members[number].values())
         for other in sorted(near[number], key=lambda other: abs(groups[other].time - known.time)):
-            trusted = (_is_trusted(each, members[other].get(each.run)) for each in known.sightings)
-            if len(known) < _SEVERAL_RUNS and not any(trusted):
-                continue
             for run in members[other].keys() - members[number].keys():
                 each = members[other][run]
                 if abs(each.time - known.time) > each.width or each.saturated:
@@ -98,14 +81,14 @@ def _strip_neighbours(groups: Sequence[Group]) -> list[Group]:
 def _part_by_ratio(group: Group) -> list[Group]:
     """Two groups, if the spectra vary as those of two compounds in changing ratio do."""
     complete = (each for each in group.sightings if group.spectrum[~each.measured].sum() < _LEAST_PART)
-    trusted = [each for each in complete if each.whole and _is_trusted(each)][:_MOST_COMPARED]
+    trusted = [each for each in complete if each.whole and not each.saturated][:MOST_COMPARED]
     if len(trusted) < 2:
         return [group]
     roots = unit_roots(np.array([each.vector for each in trusted]))
     along = np.linalg.svd(roots - roots.mean(axis=0), full_matrices=False)[0][:, 0]
     ordered = [trusted[position] for position in np.argsort(along)]
-    count = 1 if len(trusted) < 2 * _SEVERAL_RUNS else 2  # One odd spectrum among many decides nothing.
-    ends = sorted((Group(part) for part in (ordered[:count], ordered[-count:])), key=_by_rank)
+    count = 1 if len(trusted) < 6 else 2  # One odd spectrum among many decides nothing.
+    ends = sorted((Group(part) for part in (ordered[:count], ordered[-count:])), key=lambda each: each.rank)
     floor = max(each.floor for each in ends)
     for one, other in (ends, ends[::-1]):
         share = _contained(one.spectrum, other.spectrum, floor)
@@ -123,21 +106,12 @@ def _part_by_ratio(group: Group) -> list[Group]:
     return [group]
 
 
-def _by_rank(group: Group) -> tuple[float, ...]:
-    return group.rank
-
-
-def _amounts(spectra: FloatArray, mixed: FloatArray) -> FloatArray:
-    """Least squares, with the variance of counted ions."""
-    weights = 1 / np.sqrt(mixed + _MAIN_ION * mixed.max())
-    return np.asarray(nnls((spectra * weights).T, mixed * weights)[0])
-
-
 def _divided(sightings: Sequence[Sighting], spectra: FloatArray) -> list[list[Sighting]]:
     """For each spectrum, its parts of the sightings."""
     parts: list[list[Sighting]] = [[] for _ in spectra]
     for each in sightings:
-        amounts = _amounts(spectra * each.measured, each.vector)
+        weights = each.measured / np.sqrt(each.vector + _MAIN_ION * each.areas.max())  # as of counted ions
+        amounts = nnls((spectra * weights).T, each.vector * weights)[0]
         present = np.flatnonzero(amounts > _LEAST_PART * amounts.sum())
         if len(present) < 2:
             parts[amounts.argmax()].append(each)
@@ -145,34 +119,3 @@ def _divided(sightings: Sequence[Sighting], spectra: FloatArray) -> list[list[Si
         for position in present:
             parts[position].append(each.with_vector(amounts[position] * spectra[position]))
     return parts
-
-
-def _dissolve_mixtures(groups: Sequence[Group]) -> list[Group]:
-    """Divide up a group whose spectrum is the sum of neighbours that its runs lack."""
-    near = list(neighbours(groups))
-    gained: dict[int, list[Sighting]] = defaultdict(list)
-    gone: set[int] = set()
-    for number in sorted(range(len(groups)), key=lambda number: groups[number].rank, reverse=True):
-        group = groups[number]
-        start, stop = group.largest.span
-        others = [
-            other
-            for other in near[number]
-            if other not in gone
-            and start <= groups[other].time <= stop
-            and 2 * sum(_has_own_peak(groups[other], run) for run in group.by_run) < len(group)
-        ]
-        if len(others) < 2 or number in gained:
-            continue
-        spectra = np.array([groups[other].spectrum for other in others])
-        seen = spectra * group.measured
-        fitted = _amounts(seen, group.spectrum) @ seen
-        if fitted.any() and similarity(fitted / fitted.sum(), group.spectrum, group.floor) >= _EXPLAINED:
-            gone.add(number)
-            for other, parts in zip(others, _divided(group.sightings, spectra), strict=True):
-                gained[other] += parts
-    return [each.joined(gained[number]) for number, each in enumerate(groups) if number not in gone]
-
-
-def _has_own_peak(group: Group, run: int) -> bool:
-    return run in group.by_run and group.by_run[run].whole

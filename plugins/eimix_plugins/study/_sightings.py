@@ -15,9 +15,9 @@ from eimix_plugins.deconvolution import Peak
 from eimix_plugins.study.feature import width_of
 from eimix_plugins.study.measured_run import MeasuredRun
 
-_CLEAR_SNR = 30
-_OWN_ION = 2.0  # An ion is a peak's own where the peak gives this many times what a neighbour does.
-_LEAST_OWN_SHARE = 0.25
+_OWN_ION, _LEAST_OWN_SHARE = 2.0, 0.25
+"""An ion is a peak's own where the peak gives this many times what a neighbour does, and a compound has this
+share of its signal in such ions. Without the test, etizolam's real series has five rows for the drug."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +53,6 @@ class Sighting:
     @property
     def width(self) -> float:
         return width_of(self.peak)
-
-    @property
-    def is_clear(self) -> bool:
-        return not self.buried and (self.peak is None or self.peak.snr >= _CLEAR_SNR)
 
     @property
     def saturated(self) -> bool:

@@ -19,6 +19,7 @@ from eimix_plugins.study._groups import Group
 from eimix_plugins.study._matching import ALIKE, gather, match
 from eimix_plugins.study._overlaps import separate_overlaps
 from eimix_plugins.study._sightings import Sighting, sightings_of, similarity
+from eimix_plugins.study.defaults import CLEAR_SNR
 from eimix_plugins.study.feature import Detection, Evidence, Feature, width_of
 from eimix_plugins.study.measured_run import Drift, MeasuredRun
 
@@ -38,7 +39,7 @@ def find_features(runs: Sequence[MeasuredRun]) -> tuple[list[Feature], list[Meas
     if misfits:  # The study is made without them, so that they change no other run's result.
         groups, drifts, scatter = _aligned({n: run for n, run in enumerate(seen) if n not in misfits})
     groups = separate_overlaps(groups, scatter)
-    landmarks = Landmarks.of(_steady(groups))
+    landmarks = Landmarks.of(_shared(groups))
     drifts |= {n: estimate_drift(Landmarks.of(_clearest(seen[n])), landmarks, _grid(seen)) for n in misfits}
     joined = gather(_moved({n: seen[n] for n in misfits}, drifts), groups, scatter) if misfits else groups
     claims = Counter((each.run, each.position) for group in joined for each in group.sightings)
@@ -65,9 +66,9 @@ def _clearest(sightings: Sequence[Sighting]) -> list[Group]:
     return [Group([each]) for each in free[:MOST_LANDMARKS]]
 
 
-def _steady(groups: Sequence[Group]) -> list[Group]:
-    """The groups of most runs, without those whose time moves with their load."""
-    shared = (each for each in groups if len(each) > 1 and not each.overloaded)
+def _shared(groups: Sequence[Group]) -> list[Group]:
+    """The groups that most runs have."""
+    shared = (each for each in groups if len(each) > 1)
     return sorted(shared, key=lambda each: (-len(each), each.rank))[:MOST_LANDMARKS]
 
 
@@ -96,7 +97,7 @@ def _aligned(seen: Mapping[int, Sequence[Sighting]]) -> tuple[list[Group], dict[
         drifts = dict(zip(seen, centred([estimate_drift(run, common, grid) for run in own]), strict=True))
         scatter = 3 * float(np.median([each.scatter for each in drifts.values() if each.anchors] or [0]))
         groups = match(_moved(seen, drifts), scatter)
-        common = Landmarks.of(_steady(groups))
+        common = Landmarks.of(_shared(groups))
     return groups, drifts, scatter
 
 
@@ -112,7 +113,7 @@ def _misfits(groups: Sequence[Group], runs: Sequence[MeasuredRun]) -> dict[int, 
     displaced: dict[int, dict[int, float]] = defaultdict(dict)
     for row, column in np.argwhere(twins).tolist():
         for each in rare[column].sightings:
-            if each.run not in usual[row].by_run and _is_clear(each, runs):
+            if each.run not in usual[row].by_run and _is_clear(each, runs) and not each.buried:
                 displaced[each.run][row] = runs[each.run].spectra[each.position].rt_min or 0.0
     return {
         run: f"its peak at {times[min(times)]:.2f} min has the spectrum "
@@ -124,8 +125,8 @@ def _misfits(groups: Sequence[Group], runs: Sequence[MeasuredRun]) -> dict[int, 
 
 def _is_clear(sighting: Sighting, runs: Sequence[MeasuredRun]) -> bool:
     """Column bleed gives one spectrum at many times, and so may a trace."""
-    found = runs[sighting.run].deconvolution
-    return found is None or (sighting.is_clear and sighting.peak not in found.set_aside)
+    found, peak = runs[sighting.run].deconvolution, sighting.peak
+    return found is None or peak is None or (peak.snr >= CLEAR_SNR and peak not in found.set_aside)
 
 
 def _feature(

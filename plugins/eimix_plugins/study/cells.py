@@ -24,12 +24,13 @@ from eimix_plugins.study.kept_runs import compute_twice
 from eimix_plugins.study.measured_run import Drift, MeasuredRun
 
 DETECTED, FILLED, BELOW_LIMIT, NOT_MEASURED = "detected", "filled", "below limit", "not measured"
-RATIO_TOLERANCE = 0.3  # of a qualifier's ratio to the quantifier, as is customary in residue analysis
-_QUALIFIERS = 2
-_LEEWAY_WIDTHS, _LEEWAY_SCATTERS = 0.3, 2.0
-_SHOWN_WIDTHS = 2.5
-_BORNE_OUT = 0.3  # of the deconvolver's area
-_NOISY, _NOISIER = 0.05, 2.0  # An ion gives way if its relative error is this large, and this much larger.
+RATIO_TOLERANCE = 0.3
+"""Of a qualifier's ratio to the quantifier, as is customary in residue analysis."""
+_LEEWAY = 0.3
+"""The widths by which a peak may miss its time, besides twice the drift's scatter. It was not fitted."""
+_BORNE_OUT = 0.3
+"""The share of the deconvolver's area that the fit must find in a peak under the limit. It is a judgement,
+and refuses 5 of 357 peaks in five real runs."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +86,7 @@ def measure_cells(
     computer: Computer,
     advance: Callable[[int], object],
 ) -> Cells:
-    """Fit the features to each run's scans, one run at a time, and choose their quantifiers."""
+    """Fit the features to each run's scans, one run at a time. The best ion is the quantifier."""
     patterns = [_pattern(*pair) for pair in zip(features, ranked_ions(features, runs), strict=True)]
     spans = np.array([_shown_span(feature, runs) for feature in features]).reshape(-1, 2)
     raw = {number: run for number, run in enumerate(runs) if run.scans and features}
@@ -145,7 +146,7 @@ def _shown_span(feature: Feature, runs: Sequence[MeasuredRun]) -> tuple[float, f
         runs[run].drift.to_common(runs[run].spectra[each.positions[0]].rt_min or 0.0)
         for run, each in feature.detections.items()
     ]
-    margin = _SHOWN_WIDTHS * width_of(feature.peak)
+    margin = 2.5 * width_of(feature.peak)
     return min(feature.rt_min, *apexes) - margin, max(feature.rt_min, *apexes) + margin
 
 
@@ -183,7 +184,7 @@ def _fit(
         usual = outlines[position]
         shift = drift.to_run(usual.apex) - usual.apex
         shown = spans[position, 0] + shift, spans[position, 1] + shift
-        leeway = min(_LEEWAY_WIDTHS * usual.width + _LEEWAY_SCATTERS * drift.scatter, usual.width)
+        leeway = min(_LEEWAY * usual.width + 2 * drift.scatter, usual.width)
         placements[position] = Placement(usual.moved(shift), leeway, outline, area, shown)
     return fit_run(scans(), measured, patterns, placements)
 
@@ -199,14 +200,11 @@ def _row(
         return np.array([fits[run][name][position] if run in fits else missing for run in range(len(runs))])
 
     ions = pattern.ions[:REPORTED_IONS]
-    areas, fitted, errors = (
-        gathered(name, np.full(REPORTED_IONS, np.nan))[:, : len(ions)]
-        for name in ("areas", "fitted", "errors")
+    fitted, errors = (
+        gathered(name, np.full(REPORTED_IONS, np.nan))[:, : len(ions)] for name in ("fitted", "errors")
     )
     found, limits, times = gathered("found", False), gathered("limit", np.nan), gathered("apex", np.nan)
-    voting = found & [not run.misfit for run in runs]
-    best, *others = _best_first(fitted[voting], errors[voting])
-    share, values = pattern.shares[ions[best]], areas[:, best]
+    share, values = pattern.shares[ions[0]], gathered("area", np.nan)
     states = np.where(
         np.isnan(limits), NOT_MEASURED, np.where(found & (values > 0), FILLED, BELOW_LIMIT)
     ).astype(object)
@@ -218,19 +216,20 @@ def _row(
         if borne_out or states[run] != BELOW_LIMIT:
             states[run] = DETECTED
     present = (states == DETECTED) | (states == FILLED)
+    fitting = [not run.misfit for run in runs]
     qualifiers, odd = {}, np.zeros(len(runs), bool)
-    for other in others[:_QUALIFIERS]:
+    for other in range(1, len(ions)):
         usual = pattern.shares[ions[other]] / share
-        clear = voting & (fitted[:, [best, other]] > LIMIT_SD**2 * errors[:, [best, other]]).all(axis=1)
-        usual = float(np.median(fitted[clear, other] / fitted[clear, best])) if clear.any() else float(usual)
-        expected = usual * fitted[:, best]
+        clear = found & fitting & (fitted[:, [0, other]] > LIMIT_SD**2 * errors[:, [0, other]]).all(axis=1)
+        usual = float(np.median(fitted[clear, other] / fitted[clear, 0])) if clear.any() else float(usual)
+        expected = usual * fitted[:, 0]
         allowed = np.maximum(
-            RATIO_TOLERANCE * expected, LIMIT_SD * np.hypot(errors[:, other], usual * errors[:, best])
+            RATIO_TOLERANCE * expected, LIMIT_SD * np.hypot(errors[:, other], usual * errors[:, 0])
         )
         odd |= present & (np.abs(fitted[:, other] - expected) > allowed)
         qualifiers[int(pattern.mass[ions[other]])] = usual
     return {
-        "quantifier": pattern.mass[ions[best]],
+        "quantifier": pattern.mass[ions[0]],
         "share": share,
         "qualifiers": qualifiers,
         "areas": np.where(present, values, np.nan),
@@ -239,14 +238,5 @@ def _row(
         "odd": odd,
         "snr": np.sqrt(np.nansum((fitted / errors) ** 2, axis=1)),
         "times": np.where(present, times, np.nan),
-        "traces": gathered("traces", np.zeros((REPORTED_IONS, TRACE_POINTS), np.float32))[:, best],
+        "traces": gathered("trace", np.zeros(TRACE_POINTS, np.float32)),
     }
-
-
-def _best_first(areas: FloatArray, errors: FloatArray) -> list[int]:
-    """The ions in their order of merit, but last those that the scans show to be noisy, as bleed is."""
-    if not len(areas):
-        return list(range(areas.shape[1]))
-    relative = np.median(np.where(areas > 0, errors / np.where(areas > 0, areas, 1), np.inf), axis=0)
-    noisy = relative > max(_NOISY, _NOISIER * relative.min())
-    return [int(each) for each in np.argsort(noisy, kind="stable")]

@@ -10,9 +10,8 @@ from eimix_plugins.study import _figures as figures
 from eimix_plugins.study.quantities import BLANK_FACTOR, TOLERANCE, USUAL_RECOVERY
 from eimix_plugins.study.results import Study
 
-_MOST_IN_HEAT_MAP, _MOST_TRACES, _MOST_CURVES = 40, 8, 8
-_MOST_AMOUNTS, _OPEN_ROWS = 1000, 30
-_FEWEST_FOR_COMPONENTS = 3  # runs
+_MOST_PANELS, _MOST_ROWS = 8, 40
+"""What fits on a screen: two rows of small plots, and the rows of a heat map or of an open table."""
 
 
 def add_study(page: Report, study: Study) -> None:
@@ -69,7 +68,7 @@ def _drift(page: Report, study: Study) -> None:
 
 def _calibrations(page: Report, study: Study, tables: dict[str, Table]) -> None:
     curves = study.quantities.calibrations
-    rows = _largest(study, list(curves), _MOST_CURVES)
+    rows = _largest(study, list(curves), _MOST_PANELS)
     page.heading("Calibration", 3)
     some = (
         f" These are the {len(rows)} largest of {len(curves):,} features." if len(rows) < len(curves) else ""
@@ -84,9 +83,9 @@ def _calibrations(page: Report, study: Study, tables: dict[str, Table]) -> None:
         | {"weights": curve.weights, "R²": curve.r_squared, "from": curve.lowest, "to": curve.highest}
         for row, curve in curves.items()
     )
-    with page.folded("The curves", opened=len(curves) <= _OPEN_ROWS):
+    with page.folded("The curves", opened=len(curves) <= _MOST_ROWS):
         page.table(Table.of(described))
-    if len(curves) * len(study.runs) > _MOST_AMOUNTS:
+    if len(curves) * len(study.runs) > 25 * _MOST_ROWS:
         page.paragraph("The amounts are too many to be read here. They are in amounts.csv.")
         return
     quantities = study.quantities
@@ -102,7 +101,7 @@ def _calibrations(page: Report, study: Study, tables: dict[str, Table]) -> None:
         for row in curves
         for run in study.sequence
     )
-    with page.folded("The amounts", opened=len(amounts) <= _OPEN_ROWS):
+    with page.folded("The amounts", opened=len(amounts) <= _MOST_ROWS):
         page.table(amounts)
 
 
@@ -112,7 +111,7 @@ def _overview(page: Report, study: Study) -> None:
     rows = [row for row in np.flatnonzero(known.any(axis=1)).tolist() if row != quantities.internal_standard]
     response = "area" if quantities.internal_standard is None else "ratio to the internal standard"
     if rows and len(study.runs) > 1:
-        shown = _largest(study, rows, _MOST_IN_HEAT_MAP)
+        shown = _largest(study, rows, _MOST_ROWS)
         page.heading("Features by run", 3)
         some = f"the {len(shown)} largest features" if len(shown) < len(rows) else "each feature"
         page.figure(
@@ -120,7 +119,7 @@ def _overview(page: Report, study: Study) -> None:
         )
     runs = [run for run, entry in enumerate(study.entries) if entry.type == "sample" and known[:, run].any()]
     varied = [row for row in rows if known[row, runs].any() and not quantities.in_blanks[row]]
-    if len(runs) >= _FEWEST_FOR_COMPONENTS and len(varied) > 1:
+    if len(runs) > 2 and len(varied) > 1:
         page.figure(
             figures.draw_principal_components(study, varied, runs),
             f"Principal components of the samples, from the standardised logarithm of each feature's "
@@ -130,8 +129,8 @@ def _overview(page: Report, study: Study) -> None:
     traced = np.flatnonzero(study.cells.traces.any(axis=(1, 2))).tolist()
     first = [row for row in traced if row in quantities.calibrations or row == quantities.internal_standard]
     if traced:
-        first = _largest(study, first, _MOST_TRACES)
-        others = _largest(study, [row for row in traced if row not in first], _MOST_TRACES - len(first))
+        first = _largest(study, first, _MOST_PANELS)
+        others = _largest(study, [row for row in traced if row not in first], _MOST_PANELS - len(first))
         page.heading("Traces", 3)
         page.figure(
             figures.draw_traces(study, sorted(first + others)),

@@ -8,9 +8,6 @@ import numpy as np
 from eimix import FloatArray, Run, Spectrum
 from eimix_plugins.runs import Elution, Instrument
 
-_START, _MARGIN = 2.0, 0.5  # minutes
-_JITTER_SECONDS = 0.1  # of one apex about its run's drift
-
 
 @dataclass(frozen=True, eq=False)
 class SimulatedStudy:
@@ -63,17 +60,18 @@ class SimulatedStudy:
         usual = np.exp(random.uniform(np.log(heights[0]), np.log(heights[1]), (count, 1)))
         offset, stretch, bend = random.normal(0, drift_seconds, (3, runs)) * [[1], [0.5], [0.5]]
         shifts = offset + stretch * (2 * along - 1) + bend * np.sin(2 * np.pi * along)
-        seconds = along * count * spacing_seconds + shifts + random.normal(0, _JITTER_SECONDS, (count, runs))
+        jitter = random.normal(0, 0.1, (count, runs))  # The seconds by which an apex misses its run's drift.
+        seconds = along * count * spacing_seconds + shifts + jitter
         present = random.random((count, runs)) >= absent
         present[np.arange(count), random.integers(runs, size=count)] = True
         amounts = usual * spread ** random.normal(0, 1, (count, runs)) * present
-        return cls(spectra, _START + seconds / 60, amounts, instrument or Instrument(), seed)
+        return cls(spectra, 2 + seconds / 60, amounts, instrument or Instrument(), seed)
 
     def run(self, number: int) -> Run:
         """The scans of the run in this column."""
         cells = zip(self.spectra, self.times[:, number], self.heights[:, number], strict=True)
         elutions = [Elution(spectrum, time, height) for spectrum, time, height in cells if height]
-        start, stop = max(self.times.min() - _MARGIN, 0), self.times.max() + _MARGIN
+        start, stop = max(self.times.min() - 0.5, 0), self.times.max() + 0.5
         return self.instrument.record(
             elutions, start, stop, 10_000 * self.seed + number, f"run-{number + 1:03}"
         )

@@ -245,3 +245,15 @@ def test_etizolam_is_one_row_with_the_authors_amounts(real_data, tmp_path):
         assert amounts[run] == pytest.approx(truth.loc[run, "nominal_ug_ml"], 0.06)
     for run in truth.index[(types == "sample") & truth["authors_ug_ml"].notna()]:
         assert amounts[run] == pytest.approx(truth.loc[run, "authors_ug_ml"], 0.08)
+
+
+def test_a_peak_of_two_compounds_is_divided_by_the_runs_that_have_each_alone():
+    first, second = compound(101), compound(102)
+    heights = [(1e6, 0), (0, 2e6), (1e6, 2e6)]
+    runs = [
+        run_of(n, (A, 1, 1e6), (first, 1.5, one), (second, 1.5, other))
+        for n, (one, other) in enumerate(heights)
+    ]
+    totals = np.nan_to_num(analysed(runs).study.cells.totals)
+    relative = np.array(sorted((totals[1:] / totals[0]).tolist()))
+    assert relative == pytest.approx(np.array([[0, 2, 2], [1, 0, 1]]), abs=0.1)

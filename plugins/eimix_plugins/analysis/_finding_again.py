@@ -1,6 +1,7 @@
 """Which constituent a correction means, also after a rerun with other settings.
 
-No correction is better than one on the wrong peak, so a doubtful case finds nothing.
+No correction is better than one on the wrong peak, so a doubtful case finds nothing. The peak must lie within
+its own width of the given time, and agree with the given ions and area. view/kept-edits.js does the same.
 """
 
 from collections.abc import Mapping, Sequence

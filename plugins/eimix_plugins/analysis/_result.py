@@ -84,7 +84,33 @@ class Analysis:
         return [_labelled(each, row) for each, row in zip(self.constituents, rows, strict=True)]
 
     def to_table(self) -> Table:
-        """A row for each constituent of each run."""
+        """A row for each constituent of each run, as in components.csv.
+
+        Returns
+        -------
+        Table
+            With these columns:
+
+            - `run`, `number`: the run's name, and the peak's number in it, which a review doesn't change.
+            - `rt_min`, `ri`: the time of the apex, and its index. A peak outside the ladder has no index.
+            - `name`, `inchikey`, `id`, `cas`, `formula`: the library's compound, or `unknown`.
+            - `probability`, `status`: how likely the name is. A review changes only the status.
+            - `fit`: how closely the spectra agree, from 0 to 1. It is a squared cosine much like the one in
+              NIST's match factor. For an unknown, this and `score` are those of its best candidate.
+            - `score`: the scorer's own. It can be low for a right name that has close isomers.
+            - `isomers`, `isomers_probability`: a group of isomers that is sure where no single name is.
+            - `library_ri`, `delta_ri`: the library's index, and the peak's index minus it.
+            - `area`, `area_percent`: the area under its total ion current, and its share of all areas.
+            - `width_s`, `snr`, `base_peak`: the width at half height, the signal-to-noise ratio over all
+              ions, and the mass of the tallest ion.
+            - `saturated`: true if the detector was saturated. The column is there only if some peak is.
+            - `share`: its fraction of a peak that holds several compounds.
+            - `estimated_weight`, `weight_probability`: the molecular weight that the spectrum suggests.
+            - `candidates`: the next three hits, with their fits.
+            - `note`: why it is unknown, or that it was joined, split or corrected.
+            - `reviewed`: true if a person confirmed or corrected its name.
+            - `input_id`: the id that another program gave the peak.
+        """
         return Table.of((row for sample in self.samples for row in sample.rows()), COLUMNS)
 
     def to_dataframe(self) -> "DataFrame":

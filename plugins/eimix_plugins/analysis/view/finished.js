@@ -101,11 +101,13 @@ class FinishedTable {
   element(columns, rows) {
     const isPercent = (column) => this.percentColumns.includes(column);
     const classOfColumn = (column) => (isPercent(column) || ["rt_min", "ri", "literature_ri"].includes(column) ? "number" : `result-${column}`);
-    const shown = (column, value) => (isPercent(column) ? percentText(value) : column === "rt_min" ? fixed(value, 2)
+    const shown = (column, value) => (isPercent(column) ? percentText(value) : column === "rt_min" ? fixed(rounded(value, 2), 2)
       : column === "formula" ? subscripted(value) : value);
     const titles = columns.map((column) => element("th", { className: classOfColumn(column), scope: "col" }, FINISHED_TITLES[column] ?? `${column} (%)`));
-    const lines = rows.map((row) => element("tr", { className: row.rt_min == null ? "sum" : "" },
-      columns.map((column) => element("td", { className: classOfColumn(column) }, shown(column, row[column])))));
+    const cells = (row, some) => some.map((column) => element("td", { className: classOfColumn(column) }, shown(column, row[column])));
+    const beforePercents = columns.findIndex(isPercent);
+    const lines = rows.map((row) => (row.rt_min != null ? element("tr", {}, cells(row, columns))
+      : element("tr", { className: "sum" }, element("td", { colSpan: beforePercents }, row.name), cells(row, columns.slice(beforePercents)))));
     return element("table", {}, element("thead", {}, element("tr", {}, titles)), element("tbody", {}, lines));
   }
 }

@@ -56,6 +56,7 @@ class NameBox {
 function hintOf({ name, compound }, peak) {
   return [
     compound.ri && `RI ${fixed(compound.ri, 0)}${peak.ri ? ` (Δ ${signed(peak.ri - compound.ri)})` : ""}`,
+    fitOf(compound, peak) && `fit ${fixed(fitOf(compound, peak), 2)}`,
     compound.formula, compound.cas,
     compound.hasSpectrum ? nameKey(name) !== nameKey(compound.name) && `in the library as ${compound.name}` : "no spectrum in the library",
   ].filter(Boolean).join(" · ");

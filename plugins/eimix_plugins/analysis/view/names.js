@@ -52,13 +52,13 @@ class Names {
     };
   }
 
-  /** With nothing typed, the index table's compounds near the peak. Otherwise the names that hold the words. */
+  /** With nothing typed, the index table's compounds near the peak, its candidates first. Otherwise the names that hold the words. */
   suggestions(peak, typed, indexWindow) {
     const offset = ({ ri }) => (peak.ri && ri ? Math.abs(peak.ri - ri) : Infinity);
     const key = nameKey(typed);
     if (!key) {
       return this.compounds.filter((each) => each.isListed && offset(each) <= indexWindow)
-        .sort((one, other) => offset(one) - offset(other)).slice(0, MOST_SUGGESTIONS)
+        .sort((one, other) => fitOf(other, peak) - fitOf(one, peak) || offset(one) - offset(other)).slice(0, MOST_SUGGESTIONS)
         .map((compound) => ({ name: compound.usualName ?? compound.name, compound }));
     }
     const words = key.split(" ");
@@ -69,6 +69,11 @@ class Names {
     for (const each of found) if (best.size < MOST_SUGGESTIONS && !best.has(each.compound)) best.set(each.compound, each);
     return [...best.values()];
   }
+}
+
+/** Zero for a compound that the search didn't offer. */
+function fitOf({ name, inchikey }, { candidates }) {
+  return candidates.find(({ compound }) => (inchikey ? compound.inchikey === inchikey : compound.name === name))?.fit ?? 0;
 }
 
 function isSameCandidate(one, other) {

@@ -1,8 +1,8 @@
 """The stages of an analysis, in their order. One run is a study of one."""
 
 import os
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -21,6 +21,8 @@ from eimix_plugins.analysis._stages.read import Inputs, ReadSettings, may_be_fil
 from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve
 from eimix_plugins.analysis._stages.review import ReviewSettings, read_review, review
 from eimix_plugins.analysis._stages.search import Search, SearchSettings, search
+from eimix_plugins.deconvolution import Deconvolution
+from eimix_plugins.deconvolution.stretches import percent_done
 from eimix_plugins.indices.scales import on_scale
 from eimix_plugins.study.quantities import QuantifySettings
 from eimix_plugins.study.sheet import AnyRun
@@ -83,7 +85,7 @@ def run_stages(
             corrections = None if file is None else read_review(file, options.get("encoding"))
             inputs = read(sources, settings.read)
             settings.quantify.check(inputs.entries)
-        with progress("Deconvolving", len(sources)) as advance:
+        with _deconvolving(progress, inputs) as advance:
             listeners = [advance, *filter(None, [after_run])]
             runs = deconvolve(
                 inputs,
@@ -130,6 +132,17 @@ def run_stages(
         _known=known,
         _checksums=checksums,
     )
+
+
+@contextmanager
+def _deconvolving(progress: Progress, inputs: Inputs) -> Iterator[Callable[[int], object]]:
+    """Progress is counted in runs, or in percent of a single raw one."""
+    if len(inputs.sources) != 1 or inputs.listed or isinstance(inputs.sources[0], Deconvolution):
+        with progress("Deconvolving", len(inputs.sources)) as advance:
+            yield advance
+    else:
+        with progress("Deconvolving", 100) as advance, percent_done(advance):
+            yield lambda runs: None
 
 
 def _checksums(inputs: Inputs, runs: Runs) -> frozenset[str]:

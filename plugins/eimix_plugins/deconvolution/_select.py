@@ -110,8 +110,6 @@ def is_convincing(shape: Shape, traces: Traces) -> bool:
         return False
     if shape.spectrum.max() < _LEAST_THRESHOLDS * traces.noise.threshold:
         return False
-    if _is_step(shape, traces):
-        return False
     # Ion ratios drift across a large peak. What is merely a ripple on its ions is no compound.
     own = heights @ (heights > OWN_ION * shape.beneath[counted])
     if own < LEAST_OWN_SHARE * heights.sum() and not _is_rider(shape, traces):
@@ -138,7 +136,7 @@ def stands_out(shape: Shape, shapes: Neighbours, traces: Traces) -> bool:
     return bool(shape.snr[counted] @ shape.snr[counted] > needed**2)
 
 
-def _is_step(shape: Shape, traces: Traces) -> bool:
+def is_step(shape: Shape, traces: Traces) -> bool:
     """Whether its ions hardly rise above the background on one side of it.
 
     The background is smooth, so it cuts the corner of a step in the baseline, and leaves that as a peak.

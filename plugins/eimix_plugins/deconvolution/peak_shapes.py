@@ -9,14 +9,15 @@ import numpy as np
 from loky import cpu_count
 
 from eimix import IntArray, Run, RunComponent, Separation, Spectrum, warn
+from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._prepare import prepare
 from eimix_plugins.deconvolution._resolve import resolve
-from eimix_plugins.deconvolution._select import stands_out
+from eimix_plugins.deconvolution._select import is_step, stands_out
 from eimix_plugins.deconvolution._shapes import SEEN_SNR, Shape
 from eimix_plugins.deconvolution._spectra import final_spectrum
 from eimix_plugins.deconvolution._traces import Limits, Traces
-from eimix_plugins.deconvolution.stretches import PROGRESS, blocks, pauses, segments
+from eimix_plugins.deconvolution.stretches import blocks, pauses, segments, tell_progress
 
 _FEWEST_SCANS = 5
 _MODEL_IONS = 5
@@ -44,8 +45,9 @@ def separate_by_shape(
         gaps += [(traces.times[n - 1], traces.times[n]) for n in resumed if first <= traces.times[n] < last]
         for start, stop in pairwise([0, *resumed.tolist(), traces.scans]):
             if stop - start >= _FEWEST_SCANS:
-                found = _on_all_cores(traces.between(start, stop), start > 0, stop < traces.scans)
-                components += [each for time, each in found if first <= time < last]
+                for end, found in _on_all_cores(traces.between(start, stop), start > 0, stop < traces.scans):
+                    components += [each for time, each in found if first <= time < last]
+                    tell_progress(run, end)
     if gaps:
         _warn_of_pauses(run, gaps)
     names = estimates[0] if estimates else ()
@@ -89,15 +91,14 @@ def _warn_of_pauses(run: Run, gaps: list[tuple[float, float]]) -> None:
 
 def _on_all_cores(
     traces: Traces, after_pause: bool, before_pause: bool
-) -> Iterator[tuple[float, RunComponent]]:
-    """The components of a stretch without pauses, each with its time."""
+) -> Iterator[tuple[float, list[tuple[float, RunComponent]]]]:
+    """For each segment of a stretch without pauses, the time of its end, and its components with theirs."""
     parts = list(segments(traces.signal.sum(axis=0), traces.width))
     pool = ThreadPoolExecutor(cpu_count())
     try:
         results = pool.map(partial(_of_segment, traces, after_pause, before_pause), parts)
         for (_, _, last), found in zip(parts, results, strict=True):
-            yield from found
-            PROGRESS.get()(traces.times[last - 1])
+            yield traces.times[last - 1], found
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -121,13 +122,18 @@ def _components(
         # At the run's own ends, what is cut off above half height is usually the solvent or the bleed.
         begun = shape.apex > 0 if after_pause else shape.left > 0
         ended = shape.apex < last if before_pause else shape.right < last
-        if begun and ended and shape.apex in own and stands_out(shape, shapes, traces):
+        if begun and ended and shape.apex in own and _is_reported(shape, shapes, traces):
             missing = 0.0
             if after_pause and shape.start == 0:
                 missing += _area_below(shape.profile[shape.apex :], shape.profile[0])
             if before_pause and shape.stop > last:
                 missing += _area_below(shape.profile[shape.apex - shape.start :: -1], shape.profile[-1])
             yield _component(shape, final_spectrum(shape, shapes, traces), traces, missing)
+
+
+def _is_reported(shape: Shape, shapes: Neighbours, traces: Traces) -> bool:
+    """The others stay in the fits, so that their signal doesn't go to their neighbours."""
+    return stands_out(shape, shapes, traces) and not is_step(shape, traces)
 
 
 def _area_below(flank: Array, level: float) -> float:

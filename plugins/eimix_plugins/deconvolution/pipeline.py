@@ -1,7 +1,6 @@
 """What happens to a run before and after any deconvolver."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextvars import copy_context
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from eimix_plugins.deconvolution._measured import as_peak
 from eimix_plugins.deconvolution._peaks import Deconvolution
 from eimix_plugins.deconvolution.background import background_kind
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, MIN_SNR
-from eimix_plugins.deconvolution.stretches import PROGRESS
 from eimix_plugins.runs import Run, RunLike
 from eimix_plugins.runs.preparation import prepared_run
 
@@ -82,11 +80,7 @@ def deconvolve_runs(
 
 
 def deconvolve_prepared(
-    runs: Sequence[Run],
-    deconvolver: Deconvolver,
-    min_snr: float,
-    keep_background: bool,
-    progress: Callable[[float], object] | None = None,
+    runs: Sequence[Run], deconvolver: Deconvolver, min_snr: float, keep_background: bool
 ) -> list[Deconvolution]:
     """Deconvolve runs that `prepared_run` gave, for a caller who needs their scans too.
 
@@ -96,8 +90,6 @@ def deconvolve_prepared(
         A deconvolver that takes several at once is given them together.
     deconvolver, min_snr, keep_background
         As in `deconvolve`.
-    progress
-        Called now and then with the time in minutes up to which a run is done, if the deconvolver tells.
 
     Returns
     -------
@@ -105,12 +97,9 @@ def deconvolve_prepared(
         One for each run.
     """
     judging = deconvolver.with_min_snr(None if min_snr == MIN_SNR else min_snr)
-    context = copy_context()
-    if progress:
-        context.run(PROGRESS.set, progress)
     return [
         _finished(run, found, 0 if judging else min_snr, keep_background)
-        for run, found in zip(runs, context.run(eimix.separate, runs, judging or deconvolver), strict=True)
+        for run, found in zip(runs, eimix.separate(runs, judging or deconvolver), strict=True)
     ]
 
 

@@ -1,6 +1,7 @@
 """Where a run is cut: into blocks that fit in memory, at its pauses, and into segments for the cores."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import pairwise
 
@@ -19,8 +20,32 @@ _INTERVALS_COMPARED = 9  # The scan rate may change during a run.
 # In peak widths. A shape reaches at most 12 past its apex, and the margins add an eighth to the work.
 _SEGMENT_WIDTHS, _MARGIN_WIDTHS = 200, 12
 
-PROGRESS: ContextVar[Callable[[float], object]] = ContextVar("progress", default=lambda rt_min: None)
-"""A deconvolver calls this with the time in minutes up to which it has finished the run."""
+_LISTENER: ContextVar[Callable[[int], None] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def percent_done(advance: Callable[[int], object]) -> Iterator[None]:
+    """While one run is deconvolved, call `advance` with each further number of percent of it that is done."""
+    told = 0
+
+    def listener(percent: int) -> None:
+        nonlocal told
+        if percent > told:
+            advance(percent - told)
+            told = percent
+
+    token = _LISTENER.set(listener)
+    try:
+        yield
+        listener(100)
+    finally:
+        _LISTENER.reset(token)
+
+
+def tell_progress(run: Run, rt_min: float) -> None:
+    """Say that the run is done up to this time."""
+    if listener := _LISTENER.get():
+        listener(100 * int(np.searchsorted(run.times, rt_min)) // len(run))
 
 
 def blocks(run: Run) -> Iterator[tuple[Run, float, float]]:
@@ -49,7 +74,7 @@ def block_by_block(run: Run, method: Callable[[Run], Iterable[RunComponent]]) ->
     """What a method finds in each block. A component belongs to the block that has its highest point."""
     for block, first, last in blocks(run):
         yield from (each for each in method(block) if first <= each.times[each.profile.argmax()] < last)
-        PROGRESS.get()(min(last, block.times[-1]))
+        tell_progress(run, last)
 
 
 def segments(current: Array, width: float) -> Iterator[tuple[slice, int, int]]:

@@ -10,8 +10,6 @@ from scipy.signal import lfilter
 
 from eimix import EimixWarning, Run
 from eimix_plugins.deconvolution import deconvolve, peak_shapes, stretches
-from eimix_plugins.deconvolution.pipeline import deconvolve_prepared
-from eimix_plugins.deconvolvers.peak_shapes import PeakShapes
 from eimix_plugins.runs import read_run
 from formula_runs import MASSES, apexes, between, cosine, ions, measured, pattern, peak, peaks_in
 
@@ -150,11 +148,12 @@ def test_any_number_of_cores_gives_the_same_peaks_and_tells_the_progress(monkeyp
     run, results, told = Run.of_matrix(np.arange(2500) / 60, MASSES, matrix), [], []
     for cores in (1, 3):
         monkeypatch.setattr(peak_shapes, "cpu_count", lambda cores=cores: cores)
-        (found,) = deconvolve_prepared([run], PeakShapes(), 12, False, told.append)
+        with stretches.percent_done(told.append):
+            found = deconvolve(run)
         results.append([(each.rt_min, each.area, each.spectrum.intensity.tolist()) for each in found])
     assert results[0] == results[1]
     assert apexes(found) == pytest.approx(places, abs=0.3)
-    assert told[0] < told[1] < told[2] == run.times[-1]
+    assert (told[:3], sum(told)) == (pytest.approx([33, 33, 33], abs=17), 200)
 
 
 def test_an_ion_that_crosses_to_the_next_mass_for_one_scan_is_put_back():

@@ -63,7 +63,7 @@ def test_the_name_of_a_label_that_elutes_apart_is_wrong():
         ([call(OTHER, OURS)], None, Loss.OUTRANKED),
         ([call(OTHER)], [OURS, OTHER], Loss.FILTERED),
         ([call(OTHER, resolved=True)], [OURS, OTHER], Loss.RESOLVED),
-        ([], [OURS], Loss.RESOLVED),
+        ([], [OURS], Loss.NO_PEAK),
         ([call(OTHER, OURS)], [OURS, OTHER], Loss.OUTWEIGHED),
         ([call(OURS, status="tentative")], [OTHER, OURS], Loss.UNSURE),
     ],

@@ -19,7 +19,7 @@ class Loss(Enum):
     NO_HIT = "search", "not among the scorer's first hits"
     OUTRANKED = "search", "another compound scores higher"
     FILTERED = "filter", "the top hit, but ruled out"
-    RESOLVED = "resolve", "its peak was joined or split"
+    RESOLVED = "resolve", "its peak was split"
     OUTWEIGHED = "name", "the top hit, but another is likelier"
     UNSURE = "name", "the best candidate, but not sure enough"
 
@@ -36,7 +36,7 @@ class Call:
     score: float | None
     probability: float | None
     resolved: bool
-    """Whether it was joined from several deconvolved peaks, or is a part of one."""
+    """Whether it is a part of a peak that was unmixed."""
 
     @property
     def is_named(self) -> bool:
@@ -122,7 +122,7 @@ def _loss(near: Sequence[Call], hits: Sequence[Sequence[int]], records: frozense
     """`hits` are the scorer's own for each deconvolved peak there, before any filter or prior."""
     if any(each.is_of(records) for each in near):
         return Loss.UNSURE
-    if not hits:
+    if not near:
         return Loss.NO_PEAK
     if all(records.isdisjoint(each) for each in hits):
         return Loss.NO_HIT
@@ -130,4 +130,4 @@ def _loss(near: Sequence[Call], hits: Sequence[Sequence[int]], records: frozense
         return Loss.OUTRANKED
     if any(not records.isdisjoint(each.records) for each in near):
         return Loss.OUTWEIGHED
-    return Loss.RESOLVED if not near or any(each.resolved for each in near) else Loss.FILTERED
+    return Loss.RESOLVED if any(each.resolved for each in near) else Loss.FILTERED

@@ -66,7 +66,7 @@ def _call(found: Constituent) -> Row:
         "records": [each.hit.record for each in found.candidates],
         "score": best and best.score,
         "probability": best and best.probability,
-        "resolved": found.share is not None or len(found.sources) > 1,
+        "resolved": found.share is not None,
     }
 
 

@@ -22,8 +22,8 @@ from eimix_plugins.study.feature import Evidence, Feature
 _MANY_IONS, _CLOSE_FIT = 12, 0.95
 """A peak with fewer ions or a better fit is never unmixed. They save time, and were not fitted."""
 _PAIR_GAIN, _OWN_IONS_GAIN = 2, 10
-"""How many times less misfit a quick look must promise. On 14 real runs they pass 61 of 631 such peaks. On
-computed sums of two measured spectra they keep 31 or more of the unmixer's 34 splits, and 4 of its 7 where
+"""How many times less misfit a quick look must promise. On 15 real runs they pass 62 of 631 such peaks. On
+computed sums of two measured spectra they keep 32 of the unmixer's 34 splits, and 4 of its 7 where
 the library lacks one of the two."""
 _LEAST_SHARE = 0.08
 """A smaller part is within what two instruments differ by."""
@@ -43,7 +43,7 @@ class Portion(NamedTuple):
 
 
 def worth_unmixing(features: Sequence[Feature], library: Library, fit: Fit) -> list[Feature]:
-    """Those for which a look that costs a twentieth of the unmixer's time promises a split.
+    """Those for which a quick look promises a split.
 
     One of the three best candidates is subtracted, and the rest is searched. Either the two records together
     must fit far better than any alone, or else a candidate must, on the ions that it has.

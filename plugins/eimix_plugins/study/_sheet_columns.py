@@ -48,7 +48,7 @@ _UNIT = (
     r"|pp[mbt]v?|[nuµμm]?M|%(?: ?[wv]/[wv])?"
 )
 _WITH_UNIT = re.compile(rf"(.*?)[\s,]*[(\[]?(?<![^\W\d])({_UNIT})[)\]]?", re.IGNORECASE)
-_BRACKETED = re.compile(r"(.+?)\s*[(\[](.+)[)\]]")
+_BRACKETED = re.compile(r"(.+?)\s*[(\[（［](.+)[)\]）］]")
 _OF_A_COMPOUND = re.compile(r"((?:amount|conc)[^:]*?)\s*(?::|\sof\s)\s*(.+)", re.IGNORECASE)
 _REST_OF_A_NAME = re.compile(r"\d+['′]?-[^\W\d].*")
 

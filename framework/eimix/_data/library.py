@@ -73,7 +73,7 @@ class Library(Sequence[Spectrum]):
         self.ri_class: RiClass = ri_class or next(
             (spectrum.ri_class for spectrum in self._spectra if spectrum.ri_class), DEFAULT_RI_CLASS
         )
-        self._origin = spectra._origin if isinstance(spectra, Library) else ""  # What a page calls it.
+        self._origin: str = spectra._origin if isinstance(spectra, Library) else ""  # Its name on a page.
         self._prepared: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.RLock()
 

@@ -59,7 +59,7 @@ class Correcting {
     const { match, decision, isGone, isReviewed } = peak.now;
     const candidate = candidatesOf(peak)[mirrored];
     const isName = isSameCandidate(candidate, match);
-    fill(byId("accept"), !candidate || isName ? "Confirm" : `Name it ${candidate.name}`).disabled = !candidate;
+    fill(byId("accept"), !candidate || isName ? "Confirm" : `Name it ${shownName(candidate)}`).disabled = !candidate;
     byId("accept").classList.toggle("primary", isName);
     byId("revert").hidden = !this.review.decisionOf(peak) && !peak.subject.now.merged.length;
     byId("confidence").disabled = byId("compound-class").disabled = !match || isGone;

@@ -67,7 +67,7 @@ class FinishedTable {
     const isSaturated = this.measured.some((run) => run.peaks.some((each) => each.now.subject === peak && each.saturated));
     return {
       rt_min: rounded(peak.time, 3), ri: rounded(peak.ri, 0), literature_ri: rounded(match?.library_ri, 0),
-      name: match ? (match.isGiven ? match.name : match.compound.usualName ?? match.name) : `unknown (m/z ${ions})`,
+      name: match ? peak.now.name : `unknown (m/z ${ions})`,
       cas: match?.compound.cas, formula: match?.compound.formula, class: classOf(peak),
       identified_by: match && this.groundsOf(peak),
       note: [oneLine(decision.note), isSaturated && this.settings.saturatedNote].filter(Boolean).join("; "),

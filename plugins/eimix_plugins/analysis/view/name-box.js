@@ -29,8 +29,9 @@ class NameBox {
     const { peak, mirrored } = this.state;
     const name = oneLine(this.box.value);
     const choices = this.names.suggestions(peak, name, this.indexWindow).map((each) => ({ ...each, hint: hintOf(each, peak) }));
-    const { compound } = candidatesOf(peak)[mirrored] ?? {};
-    const keeping = name && compound?.name && { name, compound, hint: `as a better name for ${compound.name}, with its identifiers` };
+    const candidate = candidatesOf(peak)[mirrored];
+    const compound = candidate?.compound;
+    const keeping = name && compound?.name && { name, compound, hint: `as a better name for ${shownName(candidate)}, with its identifiers` };
     this.list(keeping ? [...choices, keeping] : choices);
   }
 

@@ -71,6 +71,11 @@ class Names {
   }
 }
 
+/** A name that a person gave stays as it is. */
+function shownName(candidate) {
+  return !candidate ? "unknown" : candidate.isGiven ? candidate.name : candidate.compound.usualName ?? candidate.name;
+}
+
 /** Zero for a compound that the search didn't offer. */
 function fitOf({ name, inchikey }, { candidates }) {
   return candidates.find(({ compound }) => (inchikey ? compound.inchikey === inchikey : compound.name === name))?.fit ?? 0;

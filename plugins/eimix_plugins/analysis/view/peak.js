@@ -16,8 +16,9 @@ class PeakPanel {
     fill(byId("peak-notes"), notesOf(peak).map((note) => element("p", {}, note[0].toUpperCase(), note.slice(1), ".")));
 
     const candidates = candidatesOf(peak);
-    const rows = candidates.map((each) => ({ ...each, score: each.probability == null ? each.score : null, library_ri: null }));
-    const { record, compound, name: label } = candidates[mirrored] ?? {};
+    const rows = candidates.map((each) => ({ ...each, name: shownName(each), score: each.probability == null ? each.score : null, library_ri: null }));
+    const { record, compound, name: label, support } = rows[mirrored] ?? {};
+    fill(byId("support"), support && supportOf(label, support));
     fill(byId("candidates"), rows.length > 0 && candidateTable(rows, mirrored, this.onMirrored));
     fill(byId("card"), compoundCard(compound && { ...record, ...compound, otherNames: otherNamesOf(compound, label) }));
     this.mirror.show({ spectrum: peak.spectrum, label: peak.id && peak.spectrum === peak.subject.spectrum ? "consensus" : "extracted", colour: COLOURS[0] }, record && { spectrum: record, label, colour: COLOURS[1] });
@@ -28,6 +29,16 @@ class PeakPanel {
 function candidatesOf({ candidates, now: { match } }) {
   if (!match || candidates.some((each) => isSameCandidate(each, match))) return candidates;
   return [{ ...match, mark: "named in the review" }, ...candidates];
+}
+
+/** What each kind of evidence gave a candidate. */
+function supportOf(name, [spectrum, retention, prior]) {
+  const short = (value) => (value >= 1000 ? "over 1000" : Number(value.toPrecision(2)));
+  const odds = spectrum >= 1 ? `${short(spectrum)} to 1` : `1 to ${short(1 / spectrum)}`;
+  const effect = (factor) => (Math.abs(Math.log(factor)) < 0.1 ? "leaves them as they are"
+    : factor > 1 ? `multiplies them by ${short(factor)}` : `divides them by ${short(1 / factor)}`);
+  return `The spectrum gives ${name} odds of ${odds} against a compound that the library lacks. `
+    + `Retention ${effect(retention)}, and how likely it was beforehand ${effect(prior)}.`;
 }
 
 function otherNamesOf({ name, usualName, synonyms = [] }, shown) {

@@ -112,7 +112,7 @@ class Review {
     }
     if (action === "unknown") [match, status] = [null, "unknown"];
     return {
-      subject: peak, decision, action, match, status, name: match?.name ?? "unknown", area, percent: null, merged: [],
+      subject: peak, decision, action, match, status, name: shownName(match), area, percent: null, merged: [],
       isReviewed: Boolean(action), isGone: action === "merge" || action === "leave out",
     };
   }
@@ -144,7 +144,8 @@ function verdictOf(peak) {
   const { action, into, merged, decision: { confidence } } = peak.now;
   if (action === "merge") return `merged into ${into.number}`;
   if (peak.now.subject !== peak.subject) return `merged into ${peak.now.subject.id}`;
-  const own = { confirm: "confirmed", name: `was ${peak.name}`, unknown: `was ${peak.name}`, "leave out": "left out" }[action];
+  const was = `was ${shownName(peak.candidates[peak.match])}`;
+  const own = { confirm: "confirmed", name: was, unknown: was, "leave out": "left out" }[action];
   const sureness = { tentative: "tentative", standard: "checked with a standard" }[confidence];
   return [own, sureness, merged.length && `with ${merged.map((each) => each.number).join(", ")} merged in`].filter(Boolean).join(", ");
 }

@@ -13,7 +13,7 @@ const PEAK_COLUMNS = [
   { title: "no.", value: (peak) => peak.number, text: String, minor: true },
   { title: "min", value: (peak) => peak.time, text: (time) => fixed(time, 3) },
   { title: "RI", value: (peak) => peak.ri, text: (ri) => fixed(ri, 0) },
-  { title: "name", value: (peak) => peak.now.match?.name.toLowerCase(), cell: nameCell },
+  { title: "name", value: (peak) => peak.now.match && peak.now.name.toLowerCase(), cell: nameCell },
   { title: "area %", value: (peak) => peak.now.percent, text: percentText, falling: true },
   { title: "status", value: (peak) => STATUS_ORDER.indexOf(peak.now.status), cell: statusCell, minor: true },
   { title: "prob.", value: (peak) => peak.now.match?.probability, text: (value) => fixed(value, 2), falling: true },
@@ -91,7 +91,7 @@ function peakFilter() {
   const least = Number(byId("size-filter").value);
   return (peak) => {
     const { name, match, percent } = peak.now;
-    const text = [name, asideOf(peak), match?.record?.formula, match?.record?.cas].join(" ").toLowerCase();
+    const text = [name, asideOf(peak), match?.name, match?.compound.formula, match?.compound.cas].join(" ").toLowerCase();
     return hasStatus(peak.now) && (percent ?? 0) >= least && words.every((word) => text.includes(word));
   };
 }

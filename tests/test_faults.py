@@ -15,11 +15,7 @@ import pytest
 
 FOLDER = Path(__file__).parent / "faults"
 CASES = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
-NOT_YET = {
-    "saturated_scan",
-    "labelled_d8",
-    "sheet_two_levels.csv",
-}
+NOT_YET = {}
 
 
 def marked(case):

@@ -56,13 +56,12 @@ def _taking_config(function: Callable[_Keywords, Analysis]) -> Callable[_Keyword
 
     @wraps(function)
     def configured(runs: Any, library: Any = None, **given: Any) -> Analysis:
-        sources, saved, warned = _sources(runs), {}, []
+        sources, saved, calibration = _sources(runs), dict[str, Any](), None
         given |= {} if library is None else {"library": library}
         if given.get("config") is not None:
-            with eimix.collected_warnings(repeat=True) as warned:
-                saved = read_method(given["config"], function, sources, given)
+            saved, calibration = read_method(given["config"], function, sources, given)
         keywords = saved | given
-        method = SavedMethod(function, sources, keywords, warned)
+        method = SavedMethod(function, sources, keywords, calibration)
         return cast("Callable[..., Analysis]", function)(sources, **keywords | {"config": method})
 
     return cast("Callable[_Keywords, Analysis]", configured)
@@ -74,6 +73,7 @@ def analyze(
     library: Library | SpectraLike | None = None,
     *,
     config: str | os.PathLike[str] | None = None,
+    targets: str | os.PathLike[str] | None = None,
     ladder: Ladder | RunLike | SpectraLike | None = None,
     out: str | os.PathLike[str] | None = None,
     xlsx: bool = False,
@@ -119,6 +119,8 @@ def analyze(
         A `Library`, a file, a folder or a dataset's name, or a list of several.
     config
         The `analysis.toml` of an earlier analysis. It gives every argument that you don't give.
+    targets
+        A table of compounds to look for in every run's scans. If it gives their ions, no library is needed.
     ladder
         The n-alkanes, as a table, a raw run or a `Ladder`. With it, the peaks get retention indices.
     out
@@ -201,12 +203,13 @@ def analyze(
     (3, 100)
     """
     sources, saved = cast("list[AnyRun]", runs), cast("SavedMethod", config)  # See `_taking_config`.
-    if library is None:
-        raise InputError("give a --library, or a --config that names one")
+    if library is None and targets is None:
+        raise InputError("give a --library, or --targets with their ions, or a --config that has either")
     check_unknowns_from(unknowns_from)
     tables = (areas,) if isinstance(areas, str | os.PathLike) else tuple(areas)
     void = parse_duration(void, "--void") if isinstance(void, str) else void
     create = eimix.registry().create
+    of_a_study = sheet, internal_standard, targets, saved.calibration
     settings = Settings(
         ReadSettings(library, indices, expected, sheet, tables, area_column, options),
         DeconvolveSettings(create("deconvolver", deconvolver), min_snr, keep_background, start, stop),
@@ -214,15 +217,16 @@ def analyze(
         SearchSettings.of(scorer, second_opinion, filters),
         ResolveSettings.of(unmixer),
         NameSettings(min_fit),
-        MeasureSettings(in_scans=len(sources) > 1 or sheet is not None or internal_standard is not None),
+        MeasureSettings(len(sources) > 1 or any(each is not None for each in of_a_study), targets),
         ReviewSettings(review),
-        QuantifySettings(internal_standard, calibration, weights),
+        QuantifySettings(internal_standard, calibration, weights, saved.calibration),
     )
     folder = None if out is None else Path(out)
     computer = Computer(folder and folder / ".parts", workers, scheduler, fresh, thrifty=True)
     shown = stage_progress or (lambda stage, total: nullcontext(lambda steps: None))
     analysis = run_stages(sources, settings, computer, folder, shown, progress)
-    analysis = replace(analysis, warnings=[*saved.warnings, *analysis.warnings], _method=saved)
+    curves = analysis.study._calibration_to_save() if analysis.study else None
+    analysis = replace(analysis, _method=replace(saved, calibration=curves, library=analysis._known.library))
     if out is not None:
         with shown("Writing the report", None):
             analysis.write(out, xlsx=xlsx, unknowns_from=unknowns_from)

@@ -111,8 +111,9 @@ class PageData:
                 "name": each.name,
                 "peaks": list(map(described, _before_review(each))),
                 "absentShare": each.absent_share,
+                "colour": colour,
             }
-            for each in self.samples
+            for each, colour in zip(self.samples, self.study._colours if self.study else (), strict=True)
         ]
 
     def _cells(self) -> dict[str, dict[str, Any]]:
@@ -136,7 +137,11 @@ class PageData:
         return {
             feature.id: {
                 "quantifier": cells.quantifiers[row],
-                "times": cells.times[row].round(3),
+                "times": np.where(  # Where it is absent, the page opens at the time that it would have.
+                    np.isnan(cells.times[row]),
+                    [run.drift.to_run(feature.rt_min) for run in self.study.runs],
+                    cells.times[row],
+                ).round(3),
                 "areas": [_short(area, 3) for area in cells.areas[row]],
                 "flags": [flags[name] for name in names],
                 "traceTimes": cells.trace_times[row].round(4) if row in traced else None,

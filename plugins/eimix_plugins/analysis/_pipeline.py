@@ -26,6 +26,7 @@ from eimix_plugins.deconvolution.stretches import percent_done
 from eimix_plugins.indices.scales import on_scale
 from eimix_plugins.study.quantities import QuantifySettings
 from eimix_plugins.study.sheet import AnyRun
+from eimix_plugins.study.targets import read_targets
 
 Progress: TypeAlias = Callable[[str, int | None], AbstractContextManager[Callable[[int], object]]]
 """As `eimix.cli.progress`: for a stage's name and its number of steps, a context that counts them."""
@@ -55,6 +56,7 @@ class Settings:
             self.review.file,
             given.indices,
             given.sheet,
+            self.measure.targets,
             *given.areas,
         )
         plugins = (
@@ -84,7 +86,10 @@ def run_stages(
             file = settings.review.file
             corrections = None if file is None else read_review(file, options.get("encoding"))
             inputs = read(sources, settings.read)
-            settings.quantify.check(inputs.entries)
+            quantifying = settings.quantify.for_batch(inputs.entries)
+            file = settings.measure.targets
+            targets = [] if file is None else read_targets(file, inputs.library, options.get("encoding"))
+            targets = quantifying.saved.with_targets(targets) if quantifying.saved else targets
         with _deconvolving(progress, inputs) as advance:
             listeners = [advance, *filter(None, [after_run])]
             runs = deconvolve(
@@ -107,18 +112,20 @@ def run_stages(
             library = without_own_records(library, called, checksums)
             expected = frozenset(number for number, key in enumerate(library.compound_keys) if key in keys)
         known = KnownNames(library, table)
-        with progress("Searching", len(aligned.features)) as advance:
-            features, searched = search(
-                aligned.features, library, aligned.masses, expected, settings.search, advance
-            )
-        with progress("Resolving", len(features)) as advance:
-            features = resolve(features, searched, settings.resolve, advance)
-        with progress("Naming", None):
-            naming = name(features, searched, settings.name)
+        searched, naming = None, Naming(aligned.features, None, ())
+        if settings.read.library is not None:
+            with progress("Searching", len(aligned.features)) as advance:
+                features, searched = search(
+                    aligned.features, library, aligned.masses, expected, settings.search, advance
+                )
+            with progress("Resolving", len(features)) as advance:
+                features = resolve(features, searched, settings.resolve, advance)
+            with progress("Naming", None):
+                naming = name(features, searched, settings.name)
         with progress("Measuring", len(aligned.runs)) as advance:
-            measured = measure(naming, aligned, settings.measure, computer, out, advance)
+            measured = measure(naming, aligned, targets, known, settings.measure, computer, out, advance)
         measured = review(measured, corrections, known)
-        study = quantify(measured, aligned, runs, settings.quantify)
+        study = quantify(measured, aligned, runs, quantifying)
     return Analysis(
         samples=measured.runs or [measured.features],
         ladder=aligned.ladder,
@@ -151,28 +158,29 @@ def _checksums(inputs: Inputs, runs: Runs) -> frozenset[str]:
 
 
 def _described(
-    settings: Settings, inputs: Inputs, aligned: Alignment, searched: Search, naming: Naming
+    settings: Settings, inputs: Inputs, aligned: Alignment, searched: Search | None, naming: Naming
 ) -> dict[str, Any]:
     """The settings as they took effect, by the names that the report shows."""
     given, unmixer = settings.read, settings.resolve.unmixer
     libraries = " and ".join(map(_label, given.libraries))
     raw = any(run.deconvolution is not None for run in aligned.runs)
     return {
-        "Library": f"{libraries}: {len(searched.library.compound_keys):,} compounds",
+        "Library": f"{libraries}: {len(searched.library.compound_keys):,} compounds" if searched else "none",
         "Ladder": _label(settings.align.ladder),
         "Index": settings.align.method if aligned.ladder else "none",
         "Library's indices": f"{_label(given.indices)}: {inputs.joined_indices}"
         if inputs.joined_indices
         else "its own",
         "Deconvolver": settings.deconvolve.deconvolver.spec if raw else "another program",
-        "Scorer": searched.scorer.spec,
+        "Scorer": searched.scorer.spec if searched else "none",
         "Second opinion": naming.second_opinion.spec if naming.second_opinion else "none",
-        "Filters": ", ".join(each.spec for each in searched.filters) or "none",
-        "Unmixer": unmixer.spec if unmixer else "none",
+        "Filters": ", ".join(each.spec for each in (searched.filters if searched else ())) or "none",
+        "Unmixer": unmixer.spec if unmixer and searched else "none",
         "Expected compounds": len(inputs.expected) or "none",
         "Least fit for a name": settings.name.min_fit,
         "Least signal-to-noise ratio": settings.deconvolve.min_snr,
         **({"Sheet": _label(given.sheet)} if settings.measure.in_scans else {}),
+        **({"Targets": _label(settings.measure.targets)} if settings.measure.targets else {}),
         "Review": _label(settings.review.file),
     }
 

@@ -44,7 +44,7 @@ def sample_table(samples: Sequence[Sample], features: Sample | None, study: Stud
     Without a study, nothing says which constituents are one compound, so each has a row.
     """
     if features and study:
-        totals = study.cells.totals
+        totals = study.cells.totals[: len(features.constituents)]  # Without the targets that are no peak.
         percents = 100 * totals / np.maximum(np.nansum(totals, axis=0), np.finfo(float).tiny)
         names = [run.name for run in study.runs]
         rows = [

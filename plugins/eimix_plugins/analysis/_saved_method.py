@@ -6,6 +6,7 @@ The keys are read from the signature of `analyze`, so an option that it gains is
 import hashlib
 import inspect
 import json
+import math
 import os
 import shlex
 import shutil
@@ -24,6 +25,7 @@ from eimix import InputError, Library, Plugin, ReadOptions, Table, name_some, wa
 from eimix.experiments import Section, read_config
 from eimix.report import Report
 from eimix_plugins.runs import is_run
+from eimix_plugins.study.saved_calibration import SavedCalibration
 from eimix_plugins.study.sheet import AnyRun, run_label
 
 FILE = "analysis.toml"
@@ -40,7 +42,6 @@ _PLUGINS: dict[str, Any] = {
     "unmixer": "unmixer",
     "deconvolver": "deconvolver",
 }
-_NEED = {"areas": ("area_column",), "sheet": ("calibration", "weights")}
 
 
 class Input(Section):
@@ -57,6 +58,7 @@ class _Record(Section):
 
 class _Saved(Section):
     version: Literal[1] = 1
+    saved_calibration: SavedCalibration | None = None
     record: _Record = _Record()
 
 
@@ -65,8 +67,8 @@ def read_method(
     analyze: Callable[..., Any],
     runs: Sequence[AnyRun],
     given: Mapping[str, Any],
-) -> dict[str, Any]:
-    """The keywords that the file adds to those `given`. It warns of each file that is not as it was."""
+) -> tuple[dict[str, Any], SavedCalibration | None]:
+    """The keywords that the file adds to those `given`, and its curves. It warns of each changed file."""
     saved = read_config(path, _model(analyze))
     folder, recorded = Path(path).expanduser().parent, saved.record.inputs
     keywords = {key: getattr(saved, key) for key in saved.model_fields_set - {*_Saved.model_fields, *given}}
@@ -79,16 +81,23 @@ def read_method(
         items = [_found(key, each, folder, known) for each in _several(value)]
         keywords[key] = items if isinstance(value, list) else items[0]
         now = [_input(key, each) for each in items if known]
-        changed = [each.name for each in now if known.get(each.name, each.sha256) != each.sha256]
+        changed = [
+            each.name for each in now if each.sha256 and known.get(each.name, each.sha256) != each.sha256
+        ]
         if key in _OF_THE_RUNS and not same_runs and now and all(each in recorded for each in now):
-            for each in (key, *(() if key in given else _NEED.get(key, ()))):
-                keywords.pop(each, None)
+            del keywords[key]
+            if key == "areas":
+                keywords.pop("area_column", None)
             warn(f"{name_some(known)} belongs to the method's own runs, and is left out. --{key} takes yours")
         elif changed:
             warn(f"{name_some(changed)} has changed since the method was saved")
     for file in _several(keywords.pop("plugins", [])):
         eimix.load_plugin_file(file)
-    return keywords
+    standard = given.get("internal_standard", saved.internal_standard)
+    if saved.saved_calibration and str(standard) != str(saved.internal_standard):
+        warn("the method's curves are left out, since they were not made with this internal standard")
+        return keywords, None
+    return keywords, saved.saved_calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +107,9 @@ class SavedMethod:
     analyze: Callable[..., Any]
     runs: Sequence[AnyRun]
     keywords: Mapping[str, Any]
-    warnings: Sequence[str]
-    """Of reading the method that it came from."""
+    calibration: SavedCalibration | None
+    library: Library | None = None
+    """As it was searched. A dataset has no one file, so these peaks stand for it."""
 
     @cached_property
     def _settings(self) -> dict[str, Any]:
@@ -113,7 +123,11 @@ class SavedMethod:
     @cached_property
     def _inputs(self) -> list[Input]:
         files = [(key, each) for key in _FILES for each in _several(self._settings.get(key))]
-        named = [_input(key, each) for key, each in files if key != "expected" or isinstance(each, Path)]
+        named = [
+            _input(key, each, self.library)
+            for key, each in files
+            if key != "expected" or isinstance(each, Path)
+        ]
         return [*_runs(self.runs), *named]
 
     @property
@@ -158,10 +172,10 @@ class SavedMethod:
             return name
 
         settings = {"version": 1} | {key: saved(key, value) for key, value in self._settings.items()}
-        lines = [_HEADING, *_lines(settings)]
-        lines += ["", "[record]", *_lines({"command": self.command, "eimix": version("eimix")})]
-        for each in self._inputs:
-            lines += ["", "[[record.inputs]]", *_lines(each.model_dump())]
+        if self.calibration:
+            settings["saved_calibration"] = self.calibration.model_dump(exclude_none=True)
+        record = _Record(command=self.command, eimix=version("eimix"), inputs=tuple(self._inputs))
+        lines = [_HEADING, *_lines(settings | {"record": record.model_dump()})]
         draft(FILE).write_bytes("\n".join([*lines, ""]).encode(errors="replace"))
 
     def _earlier_digests(self, folder: Path) -> set[str]:
@@ -255,18 +269,13 @@ def _runs(runs: Sequence[AnyRun]) -> list[Input]:
     return [_input("run", path or run_label(each)) for path, each in zip(paths, runs, strict=True)]
 
 
-def _input(role: str, item: Path | str) -> Input:
+def _input(role: str, item: Path | str, library: Library | None = None) -> Input:
     if isinstance(item, Path):
         return Input(role=role, name=item.name, sha256=_digest(item))
-    if role != "library" or item.partition(":")[0] not in eimix.registry().names("source"):
+    if role != "library" or library is None:
         return Input(role=role, name=item)
-    with eimix.collected_warnings():  # A dataset has no one file, so its peaks stand for it.
-        peaks = Library.read(item, skip_broken=True).peaks
-    return Input(
-        role=role,
-        name=item,
-        sha256=hashlib.sha256(peaks.mass.tobytes() + peaks.intensity.tobytes()).hexdigest(),
-    )
+    peaks = library.peaks.mass.tobytes() + library.peaks.intensity.tobytes()
+    return Input(role=role, name=item, sha256=hashlib.sha256(peaks).hexdigest())
 
 
 def _digest(path: Path) -> str:
@@ -283,8 +292,17 @@ def _digest(path: Path) -> str:
         return ""
 
 
-def _lines(table: Mapping[str, Any]) -> Iterator[str]:
-    """Text, numbers and lists are spelt in TOML as they are in JSON."""
+def _lines(table: Mapping[str, Any], within: str = "") -> Iterator[str]:
+    """Text, numbers and lists are spelt in TOML as they are in JSON. Inner tables come last."""
+    inner = []
     for key, value in table.items():
-        spelt = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-        yield f"# {key} is not set" if value is None or spelt.endswith("Infinity") else f"{key} = {spelt}"
+        if isinstance(value, dict):
+            inner.append((f"[{within}{key}]", key, value))
+        elif isinstance(value, tuple) and value and isinstance(value[0], dict):
+            inner += [(f"[[{within}{key}]]", key, each) for each in value]
+        elif value is None or value in (math.inf, -math.inf):
+            yield f"# {key} is not set"
+        else:
+            yield f"{key} = " + json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    for heading, key, value in inner:
+        yield from ("", heading, *_lines(value, f"{within}{key}."))

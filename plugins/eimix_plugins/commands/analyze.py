@@ -31,6 +31,19 @@ _PRINTED = (
     "isomers",
     "reviewed",
 )
+_PRINTED_OF_TARGETS = (
+    "run",
+    "name",
+    "found",
+    "rt_min",
+    "ion_ratios",
+    "snr",
+    "area",
+    "amount",
+    "limit",
+    "unit",
+    "flag",
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -62,6 +75,14 @@ def analyze(
             metavar="TOML",
             help="Apply the method in this file, which is the analysis.toml of an earlier analysis. Other "
             "options override it.",
+        ),
+    ] = None,
+    targets: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Look for the compounds of this table in every run's scans. If it gives their ions, no "
+            "library is needed.",
         ),
     ] = None,
     ladder: Annotated[
@@ -282,12 +303,23 @@ def analyze(
         cli.tell(found.study.summary if found.study else counted)
         for note in filter(None, (sample.outlook, *sample.notes)):
             cli.tell(note)
+    tables = found.study.tables() if found.study else {}
+    if "targets" in tables:
+        hits = [row for row in tables["targets"] if row["found"]]
+        names, where = ({row[column] for row in hits} for column in ("name", "run"))
+        sought = len(set(tables["targets"].column("name")))
+        cli.tell(
+            f"Found {len(names):,} of {sought:,} targets, in {len(where):,} of {len(found.samples):,} runs"
+        )
     if add_to_library is not None and (count := found.add_to_library(add_to_library)):
         cli.tell(f"Added {count:,} confirmed spectra to {add_to_library}")
     if out is not None:
         cli.tell(f"Wrote {out / 'report.html'}, with its tables and spectra beside it")
+    elif "targets" in tables:
+        cli.print_table(
+            tables["targets"].select(_PRINTED_OF_TARGETS), "Simulated data" if found.simulated else ""
+        )
     elif found.study:
-        tables = found.study.tables()
         cli.print_table(found.sample_table(), "Area percent")
         for name, title in (("ratios", "Ratios to the internal standard"), ("amounts", "Amounts")):
             if name in tables:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eimix import FloatArray
-from eimix_plugins.study.defaults import Curve, Weights
+from eimix_plugins.study.defaults import DEFAULT_WEIGHTS, Curve, Weights
 
 _POWERS: dict[Weights, int] = {"none": 0, "1/x": 1, "1/x2": 2}
 _LEVELS_FOR_A_BEND, _SIGNIFICANCE = 5, 0.01
@@ -21,9 +21,9 @@ class Calibration:
     curvature: float
     lowest: float
     highest: float
-    r_squared: float | None
+    r_squared: float | None = None
     """Weighted; None for a single level."""
-    weights: Weights
+    weights: Weights = DEFAULT_WEIGHTS
 
     @property
     def curve(self) -> str:
@@ -33,6 +33,22 @@ class Calibration:
     def rises(self) -> bool:
         """Whether each response in the range has one amount."""
         return all(self.slope + 2 * self.curvature * each > 0 for each in (self.lowest, self.highest))
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether the response grows at least as the root of the amount, which a constant's never does."""
+        low, high = self.response(np.array([self.lowest, self.highest]))
+        return bool(high >= low * (self.highest / self.lowest) ** 0.5 * (1 - 1e-9))
+
+    @property
+    def equation(self) -> str:
+        terms = ((self.intercept, ""), (self.slope, " x"), (self.curvature, " x²"))
+        written = " + ".join(f"{factor:.5g}{power}" for factor, power in terms if factor)
+        return f"y = {written}".replace("+ -", "− ")
+
+    def least_amount(self, limit: FloatArray) -> FloatArray:
+        """For a response under the range, where the intercept is unsure: the larger of two readings."""
+        return np.fmax(self.amount(limit), limit * self.lowest / self.response(np.array(self.lowest)))
 
     def response(self, amount: FloatArray) -> FloatArray:
         return self.intercept + self.slope * amount + self.curvature * amount**2

@@ -160,7 +160,8 @@ def draw_calibrations(study: Study, rows: Sequence[int]) -> "Figure":
         bottom.set(
             xlabel=literal(f"amount ({study.unit})" if study.unit else "amount", 30), ylabel="error (%)"
         )
-    stacks[0][0].legend()
+    if stacks[0][0].get_legend_handles_labels()[0]:  # A saved curve may have no run to show.
+        stacks[0][0].legend()
     return figure
 
 

@@ -13,14 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Run
+from eimix_plugins.deconvolution.pipeline import saturated_points
 
-REPORTED_IONS, LIMIT_SD = 3, 3.0
-"""A quantifier and two qualifiers, and the standard errors of a detection limit. Both are customary."""
+FITTED_IONS, LIMIT_SD = 16, 3.0
+"""The most ions that are fitted, which bounds the time; and the customary standard errors of a limit."""
 TRACE_POINTS = 32
 """Of a trace in the report. They draw a peak smoothly."""
 _MODEL_ERROR = 0.1
 """Of a fitted peak's height at any one ion. It is a judgement of how well spectra repeat, and not fitted."""
-_SMOOTHING = 2.0
+SMOOTHING = 2.0
 """The scans that count as one, since instruments smooth their noise. It is a judgement too."""
 _SHIFTS = np.linspace(-1, 1, 7)
 """The places within its leeway at which a shape is tried: a tenth of a width apart, as a rule."""
@@ -105,8 +106,8 @@ def fit_run(
             fit.refit(windows[position], keep=placements[position].area > 0)
     count = len(patterns)
     result: dict[str, Any] = {name: np.full(count, np.nan) for name in ("area", "limit", "apex")}
-    result |= {name: np.full((count, REPORTED_IONS), np.nan) for name in ("fitted", "errors")}
-    result["found"] = np.zeros(count, bool)
+    result |= {name: np.full((count, FITTED_IONS), np.nan) for name in ("fitted", "errors")}
+    result["found"], result["clipped"] = np.zeros(count, bool), np.zeros((count, FITTED_IONS), bool)
     result["trace"] = np.zeros((count, TRACE_POINTS), np.float32)
     for position in order:
         for name, value in fit.measure(windows[position], patterns[position], placements[position]).items():
@@ -124,8 +125,9 @@ class _Fit:
         self.model = np.zeros(self.measured.shape)
         self.times = run.times
         self.seconds = 60 * np.gradient(run.times) if len(run) > 1 else np.zeros(1)
-        # An instrument stores nothing under its threshold, so the lowest stored values show it.
-        self.threshold = float(np.quantile(run.intensity, 0.01)) if run.intensity.size else 1.0
+        self.threshold = threshold_of(run)
+        self.clipped = np.zeros(self.measured.shape, bool)
+        self.clipped[np.isin(self.masses, masses)] = saturated_points(traces)[np.isin(masses, self.masses)]
 
     def window(self, pattern: Pattern, placement: Placement) -> _Window | None:
         usual, own = placement.usual, placement.own
@@ -176,14 +178,15 @@ class _Fit:
         limit = (
             _limit(least_errors / shares) if estimate.found else max(_limit(errors / shares), estimate.total)
         )
-        reported = window.ranks < REPORTED_IONS
-        places = window.ranks[reported]
-        result = {name: np.full(REPORTED_IONS, np.nan) for name in ("fitted", "errors")}
-        result["fitted"][places], result["errors"][places] = areas[reported], errors[reported]
+        result: dict[str, Any] = {name: np.full(FITTED_IONS, np.nan) for name in ("fitted", "errors")}
+        result["fitted"][window.ranks], result["errors"][window.ranks] = areas, errors
+        result["clipped"] = np.zeros(FITTED_IONS, bool)
+        result["clipped"][window.ranks] = self.clipped[window.rows[window.fitted], window.scans] @ (shape > 0)
         # A quantifier that this run didn't measure is known through the spectrum alone.
         area, trace = estimate.total * pattern.shares[pattern.ions[0]], np.zeros(TRACE_POINTS)
         if window.ranks[0] == 0:
-            area += self._integrals(left, others, noise, estimate.total * np.outer(shares, shape), window)[0]
+            beyond = beyond_fit(left, others, noise, estimate.total * np.outer(shares, shape))
+            area += beyond[0] @ self.seconds[window.scans]
             first, last = np.searchsorted(self.times, placement.shown)
             row, near = window.rows[window.fitted[0]], slice(max(first - 1, 0), last + 1)
             trace = np.interp(
@@ -199,10 +202,7 @@ class _Fit:
         others = np.maximum(
             model - window.total * np.outer(window.shares[window.fitted], window.shapes[window.chosen]), 0
         )
-        roughness = np.sort(np.abs(np.diff(measured - model, 2)), axis=1)
-        # The factor turns the median size of a second difference into a standard deviation.
-        noise = np.maximum(1.4826 / 6**0.5 * roughness[:, roughness.shape[1] // 2], self.threshold / 2)
-        return measured - others, others, noise[:, None]
+        return measured - others, others, noise_of(measured - model, self.threshold)
 
     def _regression(
         self, left: FloatArray, others: FloatArray, noise: FloatArray, shapes: FloatArray
@@ -211,25 +211,36 @@ class _Fit:
         heights = np.maximum(shapes.max(axis=1, keepdims=True), _TINY)
         # A neighbour's error is the same in every scan of a peak, so more scans don't average it away.
         scans_a_peak = np.mean((shapes / heights).sum(axis=1))
-        weights = 1 / (_SMOOTHING * noise**2 + scans_a_peak * (_MODEL_ERROR * others) ** 2)
+        weights = 1 / (SMOOTHING * noise**2 + scans_a_peak * (_MODEL_ERROR * others) ** 2)
         signal, shape = _above_baseline(left, weights), _above_baseline(shapes[:, None], weights)
         precision = np.maximum((weights * shape**2).sum(axis=-1), _TINY)
         areas = (weights * shape * signal).sum(axis=-1) / precision
-        misfit = _SMOOTHING * (weights * (signal - areas[..., None] * shape) ** 2).mean(axis=-1)
+        misfit = SMOOTHING * (weights * (signal - areas[..., None] * shape) ** 2).mean(axis=-1)
         least = np.maximum(precision**-0.5, self.threshold / LIMIT_SD / heights)
         return areas, np.maximum(np.sqrt(misfit / precision), least), least
 
-    def _integrals(
-        self, left: FloatArray, others: FloatArray, noise: FloatArray, own: FloatArray, window: _Window
-    ) -> FloatArray:
-        """Each ion's area beyond the fitted one.
 
-        What the model misses is shared out as its variance is, among the feature, its neighbours and the
-        noise. So a clear ion of its own is simply integrated, and a faint one keeps its fitted area.
-        """
-        mine, rest = (_MODEL_ERROR * own) ** 2, noise**2 + (_MODEL_ERROR * others) ** 2
-        missed = _above_baseline(left - own, 1 / (mine + rest))
-        return np.asarray((missed * mine / (mine + rest)) @ self.seconds[window.scans])
+def threshold_of(run: Run) -> float:
+    """An instrument stores nothing under its threshold, so the lowest stored values show it."""
+    stored = run.intensity[run.intensity > 0]
+    return float(np.quantile(stored, 0.01)) if stored.size else 1.0
+
+
+def noise_of(traces: FloatArray, threshold: float) -> FloatArray:
+    """A column with each trace's standard deviation from scan to scan."""
+    roughness = np.sort(np.abs(np.diff(traces, 2)), axis=1)
+    # The factor turns the median size of a second difference into a standard deviation.
+    return np.maximum(1.4826 / 6**0.5 * roughness[:, [roughness.shape[1] // 2]], threshold / 2)
+
+
+def beyond_fit(left: FloatArray, others: FloatArray, noise: FloatArray, own: FloatArray) -> FloatArray:
+    """What each ion has in each scan beyond its `own` fitted peak. `left` is what the neighbours leave.
+
+    What the model misses is shared out as its variance is, among the feature, its neighbours and the
+    noise. So a clear ion of its own is simply integrated, and a faint one keeps its fitted area.
+    """
+    mine, rest = (_MODEL_ERROR * own) ** 2, noise**2 + (_MODEL_ERROR * others) ** 2
+    return np.asarray(_above_baseline(left - own, 1 / (mine + rest)) * mine / (mine + rest))
 
 
 def _above_baseline(values: FloatArray, weights: FloatArray) -> FloatArray:

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray
 from eimix_plugins.deconvolution import Peak
+from eimix_plugins.study._fitting import FITTED_IONS
 from eimix_plugins.study.feature import Feature
 from eimix_plugins.study.measured_run import MeasuredRun
 
-_FITTED_IONS, _LEAST_ION = 16, 0.02
-"""The most ions that are fitted, and their least share of the base peak. They bound the time."""
+_LEAST_ION, _FOREIGN = 0.02, 5.0
+"""An ion's least share of the base peak, and a factor by which laboratories' spectra seldom differ."""
 _TOLERATED = 0.03
 """A neighbour that adds this share to an ion halves its merit. It is about the error of a good area."""
 
@@ -31,11 +33,14 @@ def ranked_ions(features: Sequence[Feature], runs: Sequence[MeasuredRun]) -> lis
                 shared += _overlap(feature.peak, other.peak) * _areas(other, size)
         mass = np.flatnonzero(own >= _LEAST_ION * own.max())
         merit = own[mass] / (1 + shared[mass] / own[mass] / _TOLERATED)
-        clipped = (
-            own[mass] / own.sum() > _clipped_share(feature, runs) / 2
-        )  # A detector bends before it clips.
+        # A detector bends before it clips. Where every ion may be clipped, the smallest is the safest.
+        clipped = np.maximum(own[mass] / own.sum(), _safe_share(feature, runs) / 2)
         runs_without = unmeasured[[*feature.detections]].sum(axis=0)[mass]
-        ranked.append(mass[np.lexsort((-mass, -merit, runs_without, clipped))][:_FITTED_IONS])
+        ranked.append(
+            mass[np.lexsort((-mass, -merit, _are_foreign(feature, own)[mass], runs_without, clipped))][
+                :FITTED_IONS
+            ]
+        )
     return ranked
 
 
@@ -59,8 +64,17 @@ def _overlap(peak: Peak, beside: Peak) -> float:
     return float(height * np.trapezoid(peak.profile, peak.times) / np.trapezoid(beside.profile, beside.times))
 
 
-def _clipped_share(feature: Feature, runs: Sequence[MeasuredRun]) -> float:
-    """The share of the spectrum at which an ion reaches the detector's ceiling in some run."""
+def _are_foreign(feature: Feature, own: FloatArray) -> NDArray[np.bool_]:
+    """The ions that its name's spectrum all but lacks, as those of a labelled standard with the same apex."""
+    if feature.match is None:
+        return np.zeros(own.size, bool)
+    record = np.bincount(*feature.match.hit.reference.nominal, own.size)[: own.size]
+    expected = record * (own @ record) / (record @ record or 1)
+    return np.asarray(own > _FOREIGN * (expected + _LEAST_ION * expected.max()))
+
+
+def _safe_share(feature: Feature, runs: Sequence[MeasuredRun]) -> float:
+    """The largest share of the spectrum that is known to stay under the detector's ceiling in every run."""
     peaks = (
         runs[run].peaks[each.positions[0]] for run, each in feature.detections.items() if runs[run].peaks
     )

@@ -170,7 +170,9 @@ def _feature(
     return replace(feature, peak=peak)
 
 
-def with_identifiers(features: Sequence[Feature], earlier: Sequence[Spectrum] = ()) -> list[Feature]:
+def with_identifiers(
+    features: Sequence[Feature], earlier: Sequence[Spectrum] = (), taken: Sequence[str] = ()
+) -> list[Feature]:
     """Each gets its base peak and its time in seconds, as M140T391, or keeps what it had `earlier`."""
     spectra = [*(each.spectrum for each in features), *earlier]
     size = 1 + max((int(each.nominal[0].max(initial=0)) for each in spectra), default=0)
@@ -187,11 +189,11 @@ def with_identifiers(features: Sequence[Feature], earlier: Sequence[Spectrum] = 
     for _, position, name in sorted(pairs):
         if name and position not in ids and name not in ids.values():
             ids[position] = name
-    taken = {each.id for each in earlier}
+    used = {*taken, *(each.id for each in earlier)}
     for position, feature in enumerate(features):
         if position not in ids:
             stem = f"M{feature.base_peak}T{60 * feature.rt_min:.0f}"
-            numbered = (f"{stem}_{count}" if count > 1 else stem for count in range(1, len(taken) + 2))
-            ids[position] = next(each for each in numbered if each not in taken)
-            taken.add(ids[position])
+            numbered = (f"{stem}_{count}" if count > 1 else stem for count in range(1, len(used) + 2))
+            ids[position] = next(each for each in numbered if each not in used)
+            used.add(ids[position])
     return [replace(each, feature=ids[position]) for position, each in enumerate(features)]

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from eimix import EimixError, FloatArray, IntArray, Run
 from eimix.experiments import Computer, Part
 from eimix_plugins.study._fitting import (
+    FITTED_IONS,
     LIMIT_SD,
-    REPORTED_IONS,
     TRACE_POINTS,
     Outline,
     Pattern,
@@ -19,13 +19,14 @@ from eimix_plugins.study._fitting import (
     fit_run,
 )
 from eimix_plugins.study._ions import only_in_misfits, ranked_ions
-from eimix_plugins.study.feature import Feature, width_of
+from eimix_plugins.study.feature import Detection, Feature, width_of
 from eimix_plugins.study.kept_runs import compute_twice
 from eimix_plugins.study.measured_run import Drift, MeasuredRun
+from eimix_plugins.study.targets import RATIO_TOLERANCE
 
 DETECTED, FILLED, BELOW_LIMIT, NOT_MEASURED = "detected", "filled", "below limit", "not measured"
-RATIO_TOLERANCE = 0.3
-"""Of a qualifier's ratio to the quantifier, as is customary in residue analysis."""
+_MANY_IONS, _MANY_RUNS = 1 / 4, 1 / 3
+"""The shares of its ions and of its runs in which a feature may be off its ratios. They were not fitted."""
 _LEEWAY = 0.3
 """The widths by which a peak may miss its time, besides twice the drift's scatter. It was not fitted."""
 _BORNE_OUT = 0.3
@@ -49,6 +50,10 @@ class Cells:
     states: NDArray[np.object_]
     odd_ratios: NDArray[np.bool_]
     """Where a qualifier's ratio is out of tolerance."""
+    saturated: NDArray[np.bool_]
+    """Where the quantifier reaches the detector's ceiling."""
+    mixed: NDArray[np.bool_]
+    """For each feature, whether its ions vary between the runs as those of two compounds do."""
     times: FloatArray
     """Of the apex, on the run's own axis."""
     snr: FloatArray
@@ -62,6 +67,15 @@ class Cells:
     def totals(self) -> FloatArray:
         """The areas of the total ion current."""
         return self.areas / self.quantifier_shares[:, None]
+
+    def joined(self, *more: "Cells") -> "Cells":
+        """With the rows of the others after its own."""
+        parts = (self, *more)
+        arrays = {
+            name: np.concatenate([vars(each)[name] for each in parts])
+            for name in vars(self).keys() - {"qualifiers"}
+        }
+        return Cells(**arrays, qualifiers=[row for each in parts for row in each.qualifiers])
 
     def merged(self, groups: Sequence[Sequence[int]]) -> "Cells":
         """A row for each group of rows. The first keeps its quantifier, and gains the others' ion current."""
@@ -120,6 +134,8 @@ def measure_cells(
         limits=stacked("limits", float, len(runs)),
         states=stacked("states", object, len(runs)),
         odd_ratios=stacked("odd", bool, len(runs)),
+        saturated=stacked("saturated", bool, len(runs)),
+        mixed=stacked("mixed", bool),
         times=stacked("times", float, len(runs)),
         snr=stacked("snr", float, len(runs)),
         trace_times=np.linspace(spans[:, 0], spans[:, 1], TRACE_POINTS, axis=1),
@@ -137,8 +153,19 @@ def _usual_outline(feature: Feature) -> Outline:
     width = width_of(feature.peak)
     if feature.peak:
         return Outline(feature.peak.times, feature.peak.profile, feature.rt_min, width)
+    return gaussian(feature.rt_min, width)
+
+
+def gaussian(apex: float, width: float) -> Outline:
     widths = np.linspace(-2, 2, 17)
-    return Outline(feature.rt_min + widths * width, 0.5 ** (4 * widths**2), feature.rt_min, width)
+    return Outline(apex + widths * width, 0.5 ** (4 * widths**2), apex, width)
+
+
+def own_outline(run: MeasuredRun, detection: Detection) -> Outline:
+    pieces = [run.peaks[each] for each in detection.positions]
+    times = np.unique(np.concatenate([each.times for each in pieces]))
+    profile = sum(each.height * np.interp(times, each.times, each.profile, 0, 0) for each in pieces)
+    return Outline(times, np.asarray(profile), pieces[0].rt_min, pieces[0].width_s / 60)
 
 
 def _shown_span(feature: Feature, runs: Sequence[MeasuredRun]) -> tuple[float, float]:
@@ -163,11 +190,7 @@ def _sought(
         if not run.misfit and not only_in_misfits(feature, runs):
             found[position] = 0.0, None
         if detection := feature.detections.get(number):
-            pieces = [run.peaks[each] for each in detection.positions]
-            times = np.unique(np.concatenate([each.times for each in pieces]))
-            profile = sum(each.height * np.interp(times, each.times, each.profile, 0, 0) for each in pieces)
-            outline = Outline(times, np.asarray(profile), pieces[0].rt_min, pieces[0].width_s / 60)
-            found[position] = detection.area, outline
+            found[position] = detection.area, own_outline(run, detection)
     return found
 
 
@@ -199,11 +222,13 @@ def _row(
     def gathered(name: str, missing: Any) -> Any:
         return np.array([fits[run][name][position] if run in fits else missing for run in range(len(runs))])
 
-    ions = pattern.ions[:REPORTED_IONS]
-    fitted, errors = (
-        gathered(name, np.full(REPORTED_IONS, np.nan))[:, : len(ions)] for name in ("fitted", "errors")
+    ions = pattern.ions
+    fitted, errors, clipped = (
+        gathered(name, np.full(FITTED_IONS, missing))[:, : len(ions)]
+        for name, missing in (("fitted", np.nan), ("errors", np.nan), ("clipped", False))
     )
     found, limits, times = gathered("found", False), gathered("limit", np.nan), gathered("apex", np.nan)
+    voting = found & [not run.misfit for run in runs]
     share, values = pattern.shares[ions[0]], gathered("area", np.nan)
     states = np.where(
         np.isnan(limits), NOT_MEASURED, np.where(found & (values > 0), FILLED, BELOW_LIMIT)
@@ -216,18 +241,16 @@ def _row(
         if borne_out or states[run] != BELOW_LIMIT:
             states[run] = DETECTED
     present = (states == DETECTED) | (states == FILLED)
-    fitting = [not run.misfit for run in runs]
-    qualifiers, odd = {}, np.zeros(len(runs), bool)
-    for other in range(1, len(ions)):
+    ratios, off = {}, np.zeros(fitted.shape, bool)
+    for other in range(len(ions)):
         usual = pattern.shares[ions[other]] / share
-        clear = found & fitting & (fitted[:, [0, other]] > LIMIT_SD**2 * errors[:, [0, other]]).all(axis=1)
+        clear = voting & (fitted[:, [0, other]] > LIMIT_SD**2 * errors[:, [0, other]]).all(axis=1)
         usual = float(np.median(fitted[clear, other] / fitted[clear, 0])) if clear.any() else float(usual)
-        expected = usual * fitted[:, 0]
-        allowed = np.maximum(
-            RATIO_TOLERANCE * expected, LIMIT_SD * np.hypot(errors[:, other], usual * errors[:, 0])
-        )
-        odd |= present & (np.abs(fitted[:, other] - expected) > allowed)
-        qualifiers[int(pattern.mass[ions[other]])] = usual
+        off[:, other] = present & odd_ratio(fitted[:, [0, other]], errors[:, [0, other]], usual)
+        ratios[other] = usual
+    # One ion may have a stranger on it. Where many are off, the quantifier can't speak for the compound.
+    apart = (off & ~clipped).sum(axis=1) >= max(2, _MANY_IONS * len(ions))
+    qualifiers = {int(pattern.mass[ions[other]]): ratios[other] for other in range(len(ions))[1:3]}
     return {
         "quantifier": pattern.mass[ions[0]],
         "share": share,
@@ -235,8 +258,19 @@ def _row(
         "areas": np.where(present, values, np.nan),
         "limits": limits * share,
         "states": states,
-        "odd": odd,
-        "snr": np.sqrt(np.nansum((fitted / errors) ** 2, axis=1)),
+        "odd": apart | off[:, 1:3].any(axis=1),
+        "mixed": (apart & voting).sum() >= max(_MANY_RUNS * voting.sum(), 1),
+        "saturated": present & clipped[:, 0],
+        "snr": np.sqrt(np.nansum((fitted / errors)[:, :3] ** 2, axis=1)),
         "times": np.where(present, times, np.nan),
         "traces": gathered("trace", np.zeros(TRACE_POINTS, np.float32)),
     }
+
+
+def odd_ratio(
+    areas: FloatArray, errors: FloatArray, usual: float, tolerance: float = RATIO_TOLERANCE
+) -> NDArray[np.bool_]:
+    """For each run, whether the second ion is off its `usual` ratio to the first, by more than noise is."""
+    expected = usual * areas[:, 0]
+    allowed = np.maximum(tolerance * expected, LIMIT_SD * np.hypot(errors[:, 1], usual * errors[:, 0]))
+    return np.asarray(np.abs(areas[:, 1] - expected) > allowed)

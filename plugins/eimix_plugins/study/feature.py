@@ -167,6 +167,8 @@ class Feature(Constituent):
     detections: Mapping[int, Detection] = field(repr=False, default_factory=dict)
     """By the position of the run."""
     evidence: Evidence = field(repr=False, default_factory=Evidence)
+    target: str | None = None
+    """The name of the target that it stands for."""
 
     @property
     def id(self) -> str:

@@ -1,7 +1,7 @@
 """From areas to amounts: blanks, the internal standard and the calibration, each with its marks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -10,18 +10,37 @@ from numpy.typing import NDArray
 from eimix import FloatArray, InputError, name_keys, name_some, suggest, text, warn
 from eimix_plugins._fields.time_units import parse_duration, split_unit
 from eimix_plugins.study._calibration import Calibration, fit_calibration
-from eimix_plugins.study.cells import Cells
+from eimix_plugins.study.cells import BELOW_LIMIT, DETECTED, FILLED, NOT_MEASURED, Cells
 from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
 from eimix_plugins.study.feature import Feature, width_of
 from eimix_plugins.study.measured_run import MeasuredRun
+from eimix_plugins.study.saved_calibration import SavedCalibration
 from eimix_plugins.study.sheet import Entry
+from eimix_plugins.study.targets import WINDOW
 
-BLANK_FACTOR = 3.0  # A value must be this many times the highest blank's.
-USUAL_RECOVERY = (0.5, 2.0)  # of the internal standard: the customary factor of two
-TOLERANCE, TOLERANCE_AT_LOWEST = 0.15, 0.2  # of a back-calculated amount, as is customary in bioanalysis
-_NEAR = 0.1  # minutes from a stated time
-_LEAST_R_SQUARED = 0.9  # of a feature that is taken to follow the standards' amounts
-_ROUNDING = 1e-9
+BLANK_FACTOR, USUAL_RECOVERY = 3.0, (0.5, 2.0)
+"""The customary factor over the highest blank, and the customary range of an internal standard's area."""
+TOLERANCE, TOLERANCE_AT_LOWEST = 0.15, 0.2
+"""Of an amount that is calculated back, as is customary in bioanalysis."""
+_LEAST_R_SQUARED = 0.9
+"""Of a curve that is trusted. It is a judgement, well under what any usable calibration reaches."""
+
+FLAGS = {
+    DETECTED: "The compound has a peak here.",
+    FILLED: "The deconvolution found no peak, but the compound's spectrum is in the scans at its time.",
+    BELOW_LIMIT: "The compound is absent, or under its detection limit.",
+    NOT_MEASURED: "The run has no scans of the compound's ions at its time.",
+    "ion ratio": "A qualifier is off its ratio to the quantifier, by more than the tolerance and the noise.",
+    "blank": f"The area is under {BLANK_FACTOR:g} times that in the highest blank.",
+    "below range": "The response is under that of the lowest standard.",
+    "above range": "The response is over that of the highest standard.",
+    "off nominal": f"It is over {TOLERANCE:.0%} off (the lowest: {TOLERANCE_AT_LOWEST:.0%}).",
+    "saturated": "The quantifier, or that of the internal standard, reached the detector's ceiling.",
+    "mixed": "Its ions, or the internal standard's, vary between the runs as those of two compounds do.",
+    "poor curve": "The response doesn't follow the standards' amounts well, or a standard is saturated.",
+    "internal standard": "The internal standard is missing, or not within half to twice its usual area.",
+    "misaligned": "The run's retention times don't fit those of the other runs.",
+}
 
 
 @dataclass(frozen=True)
@@ -31,9 +50,10 @@ class QuantifySettings:
     internal_standard: str | float | None = None
     curve: Curve = DEFAULT_CURVE
     weights: Weights = DEFAULT_WEIGHTS
+    saved: SavedCalibration | None = None
 
-    def check(self, entries: Sequence[Entry]) -> None:
-        """Raise for what can be seen to be wrong before any work is done."""
+    def for_batch(self, entries: Sequence[Entry]) -> "QuantifySettings":
+        """A batch's own standards replace saved curves. This raises for what can be seen to be wrong now."""
         for value, allowed, what in (
             (self.curve, Curve, "calibration"),
             (self.weights, Weights, "weighting"),
@@ -41,11 +61,17 @@ class QuantifySettings:
             if value not in get_args(allowed):
                 raise InputError(f"there is no {what} '{value}'. {suggest(str(value), get_args(allowed))}")
         standards = [each for each in entries if each.type == "standard"]
+        if self.saved and not standards:
+            if other := {each.unit for each in entries} - {"", self.saved.unit} if self.saved.unit else None:
+                raise InputError(f"the sheet is in {min(other)}, and the saved curves in {self.saved.unit}")
+            warn(f"this batch has no standards, so its amounts are from saved curves of {self.saved.origin}")
+            return replace(self, internal_standard=self.saved.internal_standard)
         if not standards and (self.curve, self.weights) != (DEFAULT_CURVE, DEFAULT_WEIGHTS):
             raise InputError("--calibration and --weights need a --sheet with standards")
         levels = {(each.amount, each.dilution, *each.amounts.values()) for each in standards}
         if self.curve == "quadratic" and len(levels) < 3:
             raise InputError(f"a quadratic calibration needs three levels, and the sheet has {len(levels)}")
+        return replace(self, saved=None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +92,10 @@ class Quantities:
     amounts: FloatArray
     marks: Mapping[str, NDArray[np.bool_]]
     """Where each doubt applies."""
+    limits: FloatArray
+    """The detection limits, as amounts."""
+    saved: SavedCalibration | None
+    """Where the curves are from, if not from this batch."""
 
 
 def quantities_of(
@@ -92,28 +122,57 @@ def quantities_of(
     like_blank, in_blanks = _blanks(areas, types, standard)
     nominal, named = _nominal_amounts(entries, finder)
     dilutions = np.array([each.dilution for each in entries])
-    calibrations = {}
-    for row in range(len(features)):
+    calibrations, poor = {}, np.zeros(len(features), bool)
+    saved = {each.name: each for each in plan.saved.compounds} if plan.saved else {}
+    for row, feature in enumerate(features):
         injected = np.where(types == "standard", nominal[row] / dilutions, np.nan)
         curve = None if row == standard else _curve(injected, responses[row], plan)
-        follows = curve and (
-            not in_blanks[row] if curve.r_squared is None else curve.r_squared >= _LEAST_R_SQUARED
-        )
-        if curve and (follows or row in named):
+        if (earlier := saved.get(feature.target or "")) and earlier.curve:
+            calibrations[row], poor[row] = earlier.curve, earlier.poor_curve
+        elif curve and curve.is_steep and (curve.r_squared or float(not in_blanks[row])) >= _LEAST_R_SQUARED:
             calibrations[row] = curve
-        elif row in named:
-            warn(
-                f"{features[row].id} ({features[row].name}) doesn't rise with its amount, so it has no curve"
-            )
+        elif curve and (row in named or (feature.target and curve.is_steep)):
+            calibrations[row], poor[row] = curve, True
+        elif row in named or (feature.target and row != standard and (areas[row] * injected > 0).any()):
+            warn(f"{feature.id} ({feature.name}) doesn't rise with its amount, so it has no curve")
     if (types == "standard").any() and not calibrations:
         warn("no feature follows the amounts of the standards, so there are no amounts")
     amounts, marks = _amounts(calibrations, responses, nominal, dilutions, types)
     marks = {"ion ratio": cells.odd_ratios, "blank": like_blank} | marks
+    marks["saturated"] = cells.saturated | (
+        np.isfinite(areas) & (standard is not None and cells.saturated[standard])
+    )
+    marks["mixed"] = (
+        np.isfinite(areas) & (cells.mixed | (standard is not None and cells.mixed[standard]))[:, None]
+    )
+    # A curve is no better than its standards.
+    poor |= (marks["saturated"] & (types == "standard")).any(axis=1)
+    marks["poor curve"] = np.isfinite(amounts) & poor[:, None]
     marks["internal standard"] = np.isfinite(areas) & np.array(run_marks, bool)
     marks["misaligned"] = np.isfinite(areas) & [bool(run.misfit) for run in runs]
     nominal[[row for row in range(len(features)) if row not in calibrations]] = np.nan
+    for row, run in np.argwhere(marks["off nominal"] & (types == "check"))[:10].tolist():
+        error = amounts[row, run] / nominal[row, run] - 1
+        how = "gives no amount" if np.isnan(error) else f"is {error:+.0%} off its nominal amount"
+        called = features[row].name if features[row].match else features[row].id
+        warn(f"the check standard {names[run]} {how} of {called}, so this batch's amounts of it are in doubt")
+    limits = np.full(areas.shape, np.nan)
+    for row, curve in calibrations.items():
+        limits[row] = dilutions * curve.least_amount(
+            cells.limits[row] / (1 if standard is None else areas[standard])
+        )
     return Quantities(
-        standard, recoveries, run_marks, responses, in_blanks, calibrations, nominal, amounts, marks
+        standard,
+        recoveries,
+        run_marks,
+        responses,
+        in_blanks,
+        calibrations,
+        nominal,
+        amounts,
+        marks,
+        limits,
+        plan.saved,
     )
 
 
@@ -133,7 +192,7 @@ class _Finder(NamedTuple):
 
     def find(self, wanted: str | float, role: str) -> int:
         """The feature of this identifier, name or time. Of several, the largest in most runs."""
-        time = stated_time(wanted)
+        time = None if any(each.target == wanted for each in self.features) else stated_time(wanted)
         if time is None:
             keys = set(name_keys(str(wanted)))
             rows = [
@@ -148,10 +207,10 @@ class _Finder(NamedTuple):
                 raise InputError(
                     f"no feature is called '{wanted}', {role}.{advice} You can give its time instead"
                 )
-            return max(rows, key=lambda row: np.nansum(self.areas[row]))
+            return max(rows, key=lambda row: (bool(self.features[row].target), np.nansum(self.areas[row])))
         apart = np.array([abs(each.rt_min - time) for each in self.features])
         widths = np.array([width_of(each.peak) for each in self.features])
-        near = np.flatnonzero(apart <= np.maximum(_NEAR, widths))
+        near = np.flatnonzero(apart <= np.maximum(WINDOW, widths))
         if not near.size:
             nearest = (
                 f"; the nearest is at {self.features[int(apart.argmin())].rt_min:.3f} min"
@@ -162,6 +221,10 @@ class _Finder(NamedTuple):
         # Nearness counts on the scale of a peak's width, so a trace beside the time doesn't win by it.
         filled = np.nan_to_num(self.areas[near])
         size = np.median(filled, axis=1) + 1e-3 * filled.mean(axis=1)
+        chosen = np.array([self.features[row].target is not None for row in near]) & (
+            apart[near] <= widths[near] / 2
+        )
+        size = size * chosen if (size * chosen).any() else size  # The user's ions come before ours.
         return int(near[(size / (1 + (apart[near] / widths[near]) ** 4)).argmax()])
 
 
@@ -232,8 +295,8 @@ def _amounts(
         amounts[row] = curve.amount(responses[row]) * dilutions
         low, high = curve.response(np.array([curve.lowest, curve.highest]))
         # The standards are the range, whichever way their own errors go.
-        below[row] = (responses[row] < low * (1 - _ROUNDING)) & (types != "standard")
-        above[row] = (responses[row] > high * (1 + _ROUNDING)) & (types != "standard")
+        below[row] = (responses[row] < low * (1 - 1e-9)) & (types != "standard")
+        above[row] = (responses[row] > high * (1 + 1e-9)) & (types != "standard")
         tolerance = np.where(nominal[row] / dilutions <= curve.lowest, TOLERANCE_AT_LOWEST, TOLERANCE)
         off[row] = (nominal[row] > 0) & ~(np.abs(amounts[row] - nominal[row]) <= tolerance * nominal[row])
     return amounts, {"below range": below, "above range": above, "off nominal": off}

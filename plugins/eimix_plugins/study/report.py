@@ -1,22 +1,75 @@
 """A study's part of the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from eimix import Table, name_some
 from eimix.report import Report
 from eimix_plugins.study import _figures as figures
-from eimix_plugins.study.quantities import BLANK_FACTOR, TOLERANCE, USUAL_RECOVERY
+from eimix_plugins.study.quantities import BLANK_FACTOR, FLAGS, TOLERANCE, USUAL_RECOVERY
 from eimix_plugins.study.results import Study
 
 _MOST_PANELS, _MOST_ROWS = 8, 40
 """What fits on a screen: two rows of small plots, and the rows of a heat map or of an open table."""
 
 
-def add_study(page: Report, study: Study) -> None:
-    """Add the study's sections to a page."""
-    tables = study.tables()
+def add_amounts(page: Report, study: Study, tables: Mapping[str, Table]) -> None:
+    """What an analyst signs: each compound's curve, its amounts and limits, and what their flags mean."""
+    quantities, unit = study.quantities, f" ({study.unit})" if study.unit else ""
+    curves, standard = quantities.calibrations, quantities.internal_standard
+    page.heading("Amounts")
+    response = (
+        "its area"
+        if standard is None
+        else (f"its area over that of {_called(study, standard)} on m/z {study.cells.quantifiers[standard]}")
+    )
+    page.paragraph(
+        f"In a compound's curve, y is {response}, and x is the amount that was injected. The amounts and "
+        "the detection limits below are multiplied by the dilution."
+    )
+    if quantities.saved:
+        page.paragraph(
+            f"The curves are those of a saved method, which made them from {quantities.saved.origin}."
+        )
+    rows, flags = _largest(study, list(curves), max(1000 // len(study.runs), 1)), set()
+    for row in rows:
+        curve, own = curves[row], [tables["flags"].rows[row][run.name] for run in study.runs]
+        flags.update(word for each in own for word in each.split("; "))
+        quality = "" if curve.r_squared is None else f", R² {curve.r_squared:.4f}, weights {curve.weights}"
+        amounts = (
+            {
+                "run": study.runs[run].name,
+                "sample": study.entries[run].name or None,
+                "type": study.entries[run].type,
+                "dilution": f"{study.entries[run].dilution:g}",
+                f"amount{unit}": _figure(quantities.amounts[row, run], 4),
+                f"limit{unit}": _figure(quantities.limits[row, run], 2),
+                f"nominal{unit}": _figure(quantities.nominal[row, run], 6),
+                "flag": own[run],
+            }
+            for run in study.sequence
+        )
+        with page.folded(_called(study, row), opened=len(rows) <= _MOST_PANELS):
+            page.paragraph(
+                f"On m/z {study.cells.quantifiers[row]}: {curve.equation}, from {curve.lowest:g} to "
+                f"{curve.highest:g}{f' {study.unit}'.rstrip()}{quality}."
+            )
+            page.table(Table.of(amounts).without_empty_columns())
+    if len(rows) < len(curves):
+        page.paragraph(
+            f"These are the {len(rows)} largest of {len(curves):,} compounds. All are in amounts.csv."
+        )
+    page.facts({flag: meaning for flag, meaning in FLAGS.items() if flag in flags})
+    page.paragraph(f"Checked by {'_' * 28} on {'_' * 14}")
+
+
+def _figure(value: float, digits: int) -> str | None:
+    return None if np.isnan(value) else np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def add_study(page: Report, study: Study, tables: Mapping[str, Table]) -> None:
+    """How the runs and the features were measured."""
     page.heading("Study")
     page.paragraph(study.summary, lead=True)
     page.items(_cautions(study))
@@ -32,7 +85,7 @@ def add_study(page: Report, study: Study) -> None:
             f"spans {low:.0%} to {high:.0%} of the usual area. A cross marks a run where it is missing.",
         )
     if study.quantities.calibrations:
-        _calibrations(page, study, tables)
+        _calibrations(page, study)
     _overview(page, study)
 
 
@@ -66,7 +119,7 @@ def _drift(page: Report, study: Study) -> None:
         )
 
 
-def _calibrations(page: Report, study: Study, tables: dict[str, Table]) -> None:
+def _calibrations(page: Report, study: Study) -> None:
     curves = study.quantities.calibrations
     rows = _largest(study, list(curves), _MOST_PANELS)
     page.heading("Calibration", 3)
@@ -78,31 +131,6 @@ def _calibrations(page: Report, study: Study, tables: dict[str, Table]) -> None:
         "Each curve over its range, and below it the error of each amount that is calculated back. "
         f"The shaded band is ±{TOLERANCE:.0%}.{some}",
     )
-    described = (
-        {"feature": _called(study, row), "m/z": study.cells.quantifiers[row], "curve": curve.curve}
-        | {"weights": curve.weights, "R²": curve.r_squared, "from": curve.lowest, "to": curve.highest}
-        for row, curve in curves.items()
-    )
-    with page.folded("The curves", opened=len(curves) <= _MOST_ROWS):
-        page.table(Table.of(described))
-    if len(curves) * len(study.runs) > 25 * _MOST_ROWS:
-        page.paragraph("The amounts are too many to be read here. They are in amounts.csv.")
-        return
-    quantities = study.quantities
-    amounts = Table.of(
-        {
-            "feature": _called(study, row),
-            "run": study.runs[run].name,
-            "type": study.entries[run].type,
-            "nominal": quantities.nominal[row, run],
-            f"amount ({study.unit})" if study.unit else "amount": quantities.amounts[row, run],
-            "flag": tables["flags"].rows[row][study.runs[run].name],
-        }
-        for row in curves
-        for run in study.sequence
-    )
-    with page.folded("The amounts", opened=len(amounts) <= _MOST_ROWS):
-        page.table(amounts)
 
 
 def _overview(page: Report, study: Study) -> None:

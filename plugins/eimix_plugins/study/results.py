@@ -12,10 +12,12 @@ from eimix_plugins.study.cells import BELOW_LIMIT, DETECTED, FILLED, Cells
 from eimix_plugins.study.feature import Feature
 from eimix_plugins.study.measured_run import MeasuredRun
 from eimix_plugins.study.quantities import Quantities
+from eimix_plugins.study.saved_calibration import Compound, SavedCalibration
+from eimix_plugins.study.screening import Screened
 from eimix_plugins.study.sheet import Entry
 
 COLUMNS = ("feature", "name", "status", "rt_min", "quant_mz")
-TABLES = ("areas", "flags", "limits", "features", "runs", "ratios", "amounts", "calibration")
+TABLES = ("areas", "flags", "limits", "features", "runs", "ratios", "amounts", "calibration", "targets")
 SPECTRA_FILE = "features.msp"
 
 _FEATURE_COLUMNS = (
@@ -39,6 +41,20 @@ _CALIBRATION_COLUMNS = (
     *("feature", "name", "run", "type", "nominal", "amount", "unit", "error_percent", "flag", "response"),
     *("curve", "weights", "intercept", "slope", "curvature", "r_squared", "lowest", "highest"),
 )
+_TARGET_COLUMNS = (
+    *(
+        "run",
+        "name",
+        "found",
+        "rt_min",
+        "expected_rt_min",
+        "quant_mz",
+        "ion_ratios",
+        "expected_ratios",
+        "snr",
+    ),
+    *("area", "amount", "limit", "unit", "flag", "sample", "feature", "note"),
+)
 
 
 class Label(NamedTuple):
@@ -55,7 +71,12 @@ class Label(NamedTuple):
     def of(cls, feature: Feature) -> "Label":
         inchikey = feature.match.hit.inchikey if feature.match else None
         return cls(
-            feature.name, feature.status, feature.probability, inchikey, feature.ri, "; ".join(feature.notes)
+            feature.name,
+            "target" if feature.target and not feature.detections else feature.status,
+            feature.probability,
+            inchikey,
+            feature.ri,
+            "; ".join(feature.notes),
         )
 
 
@@ -79,6 +100,7 @@ class Study:
     """The runs that were left out, each with its name, its row and the cause."""
     simulated: bool = False
     """Whether any of the data were simulated."""
+    _screened: Sequence[Screened] = ()
 
     def __repr__(self) -> str:
         return f"<Study: {len(self.features):,} features in {len(self.runs):,} runs>"
@@ -95,12 +117,20 @@ class Study:
     @property
     def unit(self) -> str:
         """That of the amounts, if the sheet gives one."""
-        return max((each.unit for each in self.entries), default="")
+        saved = self.quantities.saved
+        return max((each.unit for each in self.entries), default="") or (saved.unit if saved else "")
 
     @property
     def sequence(self) -> list[int]:
         """The positions of the runs in the order of injection, which is the sheet's."""
         return sorted(range(len(self.runs)), key=lambda run: self.entries[run].line)
+
+    @property
+    def _colours(self) -> list[int]:
+        """A number for each run's group, or else its type, as in the figures. If all agree, for each run."""
+        classes = [each.group or each.type for each in self.entries]
+        first = list(dict.fromkeys(classes[run] for run in self.sequence))
+        return [first.index(each) if first[1:] else run for run, each in enumerate(classes)]
 
     @property
     def spectra(self) -> list[Spectrum]:
@@ -124,7 +154,7 @@ class Study:
         -------
         dict of Table
             `areas`, `flags`, `limits`, `features` and `runs`; with an internal standard `ratios`; and with
-            a calibration `amounts` and `calibration`.
+            a calibration `amounts` and `calibration`; and with targets `targets`.
         """
         quantities = self.quantities
         tables = {
@@ -139,7 +169,73 @@ class Study:
         if quantities.calibrations:
             tables["amounts"] = self._by_run(_rounded(quantities.amounts), list(quantities.calibrations))
             tables["calibration"] = self._marked(self._standards(), _CALIBRATION_COLUMNS)
+        if self._screened:
+            tables["targets"] = self._marked(self._targets(), _TARGET_COLUMNS)
         return tables
+
+    def _calibration_to_save(self) -> SavedCalibration | None:
+        quantities = self.quantities
+        if quantities.saved or not quantities.calibrations or not all(run.scans for run in self.runs):
+            return quantities.saved
+        names = Counter(each.name for each in self.features)
+        compounds = []
+        for row, feature in enumerate(self.features):
+            if row in quantities.calibrations or row == quantities.internal_standard:
+                is_named = feature.match and names[feature.name] == 1
+                qualifiers = {mass: each for mass, each in self.cells.qualifiers[row].items() if each > 0.001}
+                compound = Compound(
+                    name=feature.target or (feature.name if is_named else feature.id),
+                    rt_min=round(feature.rt_min, 4),
+                    quantifier=int(self.cells.quantifiers[row]),
+                    qualifiers=tuple(qualifiers),
+                    ratios=tuple(round(each, 4) for each in qualifiers.values()),
+                    curve=quantities.calibrations.get(row),
+                    poor_curve=bool(quantities.marks["poor curve"][row].any()),
+                )
+                compounds.append(compound)
+        standards = [self.runs[run].name for run in self.sequence if self.entries[run].type == "standard"]
+        origin = f"the standards {', '.join(standards)}, in a batch of {len(self.runs)} runs"
+        return SavedCalibration(origin=origin, unit=self.unit, compounds=tuple(compounds))
+
+    def _targets(self) -> Iterator[dict[str, Any]]:
+        rows = {each.target: row for row, each in enumerate(self.features)}
+        flags = {name: self._flags(row) for name, row in rows.items() if name}
+        quantities = self.quantities
+        for run in self.sequence:
+            for each in self._screened:
+                target, row = each.target, rows.get(each.target.name)
+                about = {
+                    "run": self.runs[run].name,
+                    "name": target.name,
+                    "sample": self.entries[run].name or None,
+                }
+                if row is None:
+                    yield about | {"found": False, "flag": "left out in the review"}
+                    continue
+                area, has_curve = self.cells.areas[row, run], row in quantities.calibrations
+                limit = (quantities.limits if has_curve else self.cells.limits)[row, run]
+                yield (
+                    about
+                    | each.evidence(run)
+                    | {
+                        "found": bool(np.isfinite(area)),
+                        "area": float(f"{area:.6g}"),
+                        "amount": float(f"{quantities.amounts[row, run]:.6g}"),
+                        "limit": float(f"{limit:.3g}"),
+                        "unit": self.unit or None if has_curve else "area",
+                        "flag": flags[target.name][run],
+                        "feature": self.features[row].id,
+                        "note": self.labels[row].note or None if np.isfinite(area) else each.doubt(run),
+                    }
+                )
+        for name, _, _ in self.unreadable:
+            for each in self._screened:
+                yield {
+                    "run": name,
+                    "name": each.target.name,
+                    "found": False,
+                    "flag": "not measured; unreadable",
+                }
 
     def _about(self, row: int) -> dict[str, Any]:
         feature, label = self.features[row], self.labels[row]

@@ -118,6 +118,22 @@ def test_a_review_outlasts_a_reload_and_applies_to_a_rerun_with_other_settings(c
     assert [row["name"] for row in again] == ["compound 3", f"'{FORMULA}", "", SCRIPT]
 
 
+def test_a_run_without_the_feature_opens_and_the_filter_knows_masses_and_times(chromium, tmp_path):
+    runs = [run_of((LIBRARY[1], 1, 3e6 * (name != "c")), (LIBRARY[2], 2, 1e6), name=name) for name in "abc"]
+    (sheet := tmp_path / "sheet.csv").write_text("run,group\na,x\nb,y\nc,x\n")
+    first, second = analyze(runs, LIBRARY, sheet=sheet, out=tmp_path, workers=1, **QUICK).study.features
+    with opened(chromium, tmp_path / "report.html") as page:
+        a, b, c = page.evaluate("document.querySelector('#overlay .plot').data.map(({ line }) => line.color)")
+        assert a == c != b
+        page.click("#runs tbody tr:nth-child(3)")
+        assert "below limit" in page.inner_text("#peak-notes")
+        assert page.inner_text("#measured .legend").startswith(("▲ measured at 1.00", "▲ measured at 0.99"))
+        page.select_option("#run", label="all runs")
+        for typed, feature in ((second.id, second), (str(first.base_peak), first), ("2.0", second)):
+            page.fill("#filter", typed)
+            assert column(page, "name") == [feature.name]
+
+
 def test_a_feature_is_seen_and_corrected_across_a_studys_runs_on_a_phone(chromium, tmp_path):
     runs = [
         run_of((LIBRARY[1], 1, 3e6), (LIBRARY[2], 2, 1e6), (LIBRARY[4], 2.5, 1e6), name="<b>a"),

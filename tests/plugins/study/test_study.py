@@ -190,6 +190,45 @@ def test_a_series_is_quantified_and_its_doubts_are_marked(tmp_path):
     assert all(each in text for each in ("Drift", "along the sequence", "Calibration", "Principal", "Traces"))
 
 
+@pytest.mark.parametrize("levels", [(1, 20), (1, 1.5), (1, 2, 4)])
+def test_a_compound_that_hardly_rises_with_the_standards_gets_no_unflagged_amounts(tmp_path, levels):
+    runs = [run_of(n, (A, 1, 2e5 * each), (B, 2, 1e6 + 2e4 * n)) for n, each in enumerate(levels)]
+    rows = "".join(f"run{n},std,{each}\n" for n, each in enumerate(levels))
+    (sheet := tmp_path / "sheet.csv").write_text(f"run,type,amount\n{rows}")
+    assert table(analysed(runs, sheet=sheet), "amounts").index.tolist() == [A.name]
+    sheet.write_text(f"run,type,amount: {B.name}\n{rows}")
+    assert all("poor curve" in each for each in values(analysed(runs, sheet=sheet), B.name, "flags"))
+
+
+def test_a_failed_check_is_a_warning_and_the_amounts_come_first(tmp_path):
+    runs = [run_of(n, (A, 1, 2e5 * each)) for n, each in enumerate([1, 10, 4])]
+    (sheet := tmp_path / "sheet.csv").write_text(
+        "run,sample name,type,amount\nrun0,,std,1\nrun1,,std,10\nrun2,my QC,check,5\n"
+    )
+    with pytest.warns(eimix.EimixWarning, match="check standard run2 is -20% off"):
+        analysed(runs, sheet=sheet, out=tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    places = [
+        page.index(each) for each in ("check standard run2", "y = ", "my QC", "over 15% off", 'id="peaks"')
+    ]
+    assert places == sorted(places)
+
+
+def test_an_unnamed_compound_with_a_labelled_standard_on_its_apex_is_flagged():
+    labelled = B.replace(mz=B.mz + 3)
+    runs = [
+        run_of(n, (A, 1, 1e6), (B, 2, 2e5 * each), (labelled, 2, 1e6)) for n, each in enumerate([5, 4, 7, 3])
+    ]
+    flags = table(analysed(runs, [A, C]), "flags")
+    assert flags["run0"].tolist() == ["detected", "detected; mixed"]
+
+
+def test_a_quantifier_that_must_be_clipped_is_flagged():
+    pair, clipping = eimix.Spectrum([100, 120], [9, 8]), Instrument(scan_seconds=0.5, ceiling=1e6)
+    runs = [run_of(n, (A, 1, 1e6), (pair, 2, each), instrument=clipping) for n, each in enumerate([1e6, 2e7])]
+    assert ["saturated" in each for each in values(analysed(runs), "unknown", "flags")] == [False, True]
+
+
 def test_compounds_may_have_amounts_of_their_own(tmp_path):
     runs = [run_of(n, (A, 1, 1e6 * (n + 1)), (B, 2, 5e5 * (n + 1))) for n in range(2)]
     (sheet := tmp_path / "sheet.csv").write_text(
@@ -235,7 +274,11 @@ def test_etizolam_is_one_row_with_the_authors_amounts(real_data, tmp_path):
     truth = pd.read_csv(folder / "truth.csv", dtype={"run": str}).set_index("run")
     types = truth["type"].where(truth["type"].isin(["Blank", "Cal", "Check Standard"]), "sample")
     pd.DataFrame({"type": types, "amount": truth["nominal_ug_ml"]}).to_csv(sheet := tmp_path / "sheet.csv")
-    tables = analysed(sorted(folder.glob("*.D")), sheet=sheet, internal_standard=6.51).study.tables()
+    runs, options = sorted(folder.glob("*.D")), {"sheet": sheet, "internal_standard": 6.51, "out": tmp_path}
+    (targets := tmp_path / "ions.csv").write_text("name,rt_min,quantifier\netizolam,10.25,313\n")
+    (chosen,) = analysed(runs, targets=targets, **options).study.tables()["amounts"]
+    assert (chosen["name"], chosen["quant_mz"]) == ("etizolam", 313)
+    tables = analysed(runs, **options).study.tables()
     times = np.array(tables["areas"].column("rt_min"))
     assert [np.sum(np.abs(times - time) < 0.1) for time in (6.51, 10.26)] == [1, 1]
     (amounts,) = tables["amounts"]
@@ -243,6 +286,7 @@ def test_etizolam_is_one_row_with_the_authors_amounts(real_data, tmp_path):
     assert {flags[run] for run in truth.index[types == "Blank"]} == {"below limit"}
     for run in truth.index[types == "Check Standard"]:
         assert amounts[run] == pytest.approx(truth.loc[run, "nominal_ug_ml"], 0.06)
+        assert chosen[run] == pytest.approx(truth.loc[run, "nominal_ug_ml"], 0.06)
     for run in truth.index[(types == "sample") & truth["authors_ug_ml"].notna()]:
         assert amounts[run] == pytest.approx(truth.loc[run, "authors_ug_ml"], 0.08)
 

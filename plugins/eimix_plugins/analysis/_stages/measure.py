@@ -4,6 +4,7 @@
 correction back.
 """
 
+import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -16,14 +17,18 @@ import eimix
 from eimix import InputError, Spectrum
 from eimix.experiments import Computer
 from eimix_plugins.analysis._constituents import Sample
+from eimix_plugins.analysis._known_names import KnownNames
 from eimix_plugins.analysis._stages.align import Alignment
 from eimix_plugins.analysis._stages.name import Naming
+from eimix_plugins.analysis._targets import in_minutes, with_targets
 from eimix_plugins.deconvolution import Deconvolution
 from eimix_plugins.study.alignment import with_identifiers
 from eimix_plugins.study.cells import Cells, measure_cells
 from eimix_plugins.study.feature import Constituent, Feature
 from eimix_plugins.study.measured_run import MeasuredRun
 from eimix_plugins.study.results import SPECTRA_FILE
+from eimix_plugins.study.screening import Screened, screen
+from eimix_plugins.study.targets import Target
 
 ALL_RUNS = "all runs"
 
@@ -32,6 +37,7 @@ ALL_RUNS = "all runs"
 class MeasureSettings:
     in_scans: bool
     """If not, which suits one run without amounts, the deconvolver's areas stand and there is no table."""
+    targets: str | os.PathLike[str] | None = None
 
 
 class Measured(NamedTuple):
@@ -41,11 +47,16 @@ class Measured(NamedTuple):
     """Each run's column of the cells."""
     cells: Cells | None = None
     """A feature's `sources` are its rows here."""
+    screened: Sequence[Screened] = ()
+    other_targets: Sequence[Feature] = ()
+    """Those that are none of the features."""
 
 
 def measure(
     naming: Naming,
     aligned: Alignment,
+    targets: Sequence[Target],
+    known: KnownNames,
     settings: MeasureSettings,
     computer: Computer,
     out: Path | None,
@@ -60,6 +71,13 @@ def measure(
     features = with_identifiers(features, _earlier_features(out))
     features = [replace(each, sources=(row,)) for row, each in enumerate(features)]
     cells = measure_cells([*features, *aligned.background], runs, computer, advance)
+    no_scans = _no_scans(ALL_RUNS, any(run.simulated for run in runs), aligned.masses)
+    named, screened, others = Sample(ALL_RUNS, features, no_scans, naming.notes, absent), [], list[Feature]()
+    if targets:
+        placed = list(in_minutes(targets, features, aligned.ladder))
+        screened = screen(placed, [*features, *aligned.background], runs, computer)
+        features, others, cells = with_targets(named, cells, screened, known)
+        others = with_identifiers(others, taken=[each.id for each in features])
     samples = [
         Sample(
             run.name,
@@ -71,14 +89,13 @@ def measure(
         )
         for number, run in enumerate(runs)
     ]
-    no_scans = _no_scans(ALL_RUNS, any(run.simulated for run in runs), aligned.masses)
-    return Measured(Sample(no_scans.name, features, no_scans, naming.notes, absent), samples, cells)
+    return Measured(replace(named, constituents=features), samples, cells, screened, others)
 
 
 def _column(features: Sequence[Feature], cells: Cells, number: int, run: MeasuredRun) -> list[Constituent]:
     """A run's constituents have the areas of its cells, so that every table gives the same percentages."""
-    areas = cells.totals[: len(features), number]
-    present = [(features[row], float(areas[row])) for row in np.flatnonzero(np.isfinite(areas)).tolist()]
+    areas = cells.areas[:, number] / cells.quantifier_shares
+    present = [(each, area) for each in features if np.isfinite(area := float(areas[each.sources[0]]))]
     shared: Counter[int] = Counter()
     for feature, area in present:
         if detection := feature.detections.get(number):

@@ -13,8 +13,21 @@ from eimix_plugins.study.results import Label, Study
 def quantify(measured: Measured, aligned: Alignment, found: Runs, settings: QuantifySettings) -> Study | None:
     if measured.cells is None:
         return None
-    features, runs = cast("list[Feature]", measured.features.constituents), aligned.runs
+    features, runs = (
+        [*cast("list[Feature]", measured.features.constituents), *measured.other_targets],
+        aligned.runs,
+    )
     cells = measured.cells.merged([each.sources for each in features])
     quantities = quantities_of(features, cells, runs, found.entries, settings)
     labels, simulated = list(map(Label.of, features)), any(run.simulated for run in runs)
-    return Study(features, labels, runs, found.entries, cells, quantities, found.unreadable, simulated)
+    return Study(
+        features,
+        labels,
+        runs,
+        found.entries,
+        cells,
+        quantities,
+        found.unreadable,
+        simulated,
+        measured.screened,
+    )

@@ -27,7 +27,7 @@ from eimix_plugins.study.sheet import AnyRun, Entry, read_sheet
 
 @dataclass(frozen=True)
 class ReadSettings:
-    library: Library | SpectraLike
+    library: Library | SpectraLike | None
     indices: SpectraLike | None = None
     expected: ExpectedLike | None = None
     sheet: str | os.PathLike[str] | None = None
@@ -81,6 +81,8 @@ def may_be_file(item: Any) -> bool:
 
 
 def _library(settings: ReadSettings) -> Library:
+    if settings.library is None:
+        return Library([], ri_class=settings.options.get("ri_class"))
     first, *others = (
         Library.read(each, **settings.options) if may_be_file(each) else eimix.as_library(each)
         for each in settings.libraries

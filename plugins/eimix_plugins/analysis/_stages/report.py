@@ -11,9 +11,10 @@ from eimix_plugins.analysis._constituents import Constituent, Sample
 from eimix_plugins.analysis._figures import chromatograms
 from eimix_plugins.analysis._page_data import PageData
 from eimix_plugins.analysis._samples import sample_table
+from eimix_plugins.analysis._target_section import add_targets
 from eimix_plugins.analysis.defaults import IDENTIFIED, TENTATIVE
 from eimix_plugins.indices import Ladder
-from eimix_plugins.study.report import add_study
+from eimix_plugins.study.report import add_amounts, add_study
 
 _VIEW = Path(__file__).parents[1] / "view"
 _MOST_STATIC_RUNS = 5  # With more, only the study's features show without scripts.
@@ -65,11 +66,19 @@ def build_report(
     samples, features, study = gathered.samples, gathered.features, gathered.study
     several = len(samples) > 1
     title = f"Analysis of {len(samples)} runs" if several else f"Analysis of {samples[0].name}"
-    page = Report(title, f"Against {settings['Library']}", simulated=simulated)
+    subtitle = "Without a library" if settings["Library"] == "none" else f"Against {settings['Library']}"
+    page = Report(title, subtitle, simulated=simulated)
     data = gathered.build()
     _warnings(page, warnings)
     for omission in gathered.omissions:
         page.warning(omission)
+    tables = study.tables() if study else {}
+    if study and "amounts" in tables:
+        add_amounts(page, study, tables)
+    if study and "targets" in tables:
+        add_targets(page, study, tables["targets"])
+    if tables.keys() & {"amounts", "targets"}:
+        page.heading("All peaks")
     with page.interactive(_VIEW, data):
         page.paragraph("With scripts, this page lets you zoom, look at each peak's spectra, and correct it.")
         if len(samples) <= _MOST_STATIC_RUNS:
@@ -89,7 +98,7 @@ def build_report(
             ):
                 page.table(table, _SAMPLE_CAPTION)
     if study:
-        add_study(page, study)
+        add_study(page, study, tables)
     noted = [*filter(None, [features]), *samples]
     if notes := [f"{each.name}: {note}" if several else note for each in noted for note in _notes(each)]:
         page.heading("Notes")

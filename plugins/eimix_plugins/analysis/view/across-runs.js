@@ -31,7 +31,7 @@ class AcrossRuns {
     const traces = entries.map(({ run, flag, heights }) => ({
       ...(aligned ? { x: aligned, y: heights } : run.trace(mass, range)),
       mode: "lines", hoverinfo: "text", hovertext: literal(`${run.name}: ${flag}`),
-      line: { color: colourOf(run.position - 1), width: run === this.state.run ? 2.6 : 1.1, dash: flag.startsWith("detected") ? "solid" : "3px,2px" },
+      line: { color: colourOf(run.colour), width: run === this.state.run ? 2.6 : 1.1, dash: flag.startsWith("detected") ? "solid" : "3px,2px" },
     }));
     drawPlot(byId("overlay").querySelector(".plot"), traces, {
       xaxis: axis(`time (min), ${aligned ? "corrected for drift" : "as measured"}`, { range: [...range] }),
@@ -43,9 +43,9 @@ class AcrossRuns {
   drawTable(entries, quantifier) {
     const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
     const rows = entries.map(({ run, peak, time, area, flag }) =>
-      element("tr", { className: run === this.state.run ? "chosen" : peak ? "" : "without-peak", onclick: () => this.onChoose(peak) },
-        element("td", { className: "name" }, legendEntry(colourOf(run.position - 1), run.name), flag !== "detected" && element("small", {}, flag)),
-        element("td", { className: "number" }, fixed(time, 3)),
+      element("tr", { className: run === this.state.run ? "chosen" : peak ? "" : "without-peak", onclick: () => this.onChoose(run.peakOf(this.state.peak.subject)) },
+        element("td", { className: "name" }, legendEntry(colourOf(run.colour), run.name), flag !== "detected" && element("small", {}, flag)),
+        element("td", { className: "number" }, peak && fixed(time, 3)),
         element("td", { className: "number" }, area != null && compact.format(area)),
         element("td", { className: "number" }, percentText(peak?.now.percent))));
     const titles = ["run", "min", `area, m/z ${quantifier}`, "area %"].map((title, index) => element("th", { className: index ? "number" : "" }, title));

@@ -4,8 +4,8 @@ const SHARED_WITH_THE_FEATURE = ["id", "name", "status", "candidates", "match", 
 
 class Run {
   /** A peak's `subject` is what is named and corrected: its feature in a study, and otherwise itself. */
-  constructor({ name, peaks, times, total, ions, absentShare }, position, records, features = null) {
-    Object.assign(this, { name, peaks, times, total, absentShare, position });
+  constructor({ name, peaks, times, total, ions, absentShare, colour }, position, records, features = null) {
+    Object.assign(this, { name, peaks, times, total, absentShare, colour, position });
     this.hasScans = times.length > 0;
     this.hasIons = Boolean(ions);
     this.ions = new Map(Object.entries(ions ?? {}).map(([mass, [steps, heights]]) => {
@@ -18,6 +18,15 @@ class Run {
       if (features) for (const key of SHARED_WITH_THE_FEATURE) peak[key] ??= peak.subject[key];
       else peak.candidates = peak.candidates.map((candidate) => withRecord(candidate, records));
     });
+  }
+
+  /** Its peak of a study's feature. Where it has none, a stand-in shows the scans at the feature's time. */
+  peakOf(feature) {
+    const own = this.peaks.find((each) => each.subject === feature);
+    if (own || !feature?.cells || !this.hasIons) return own;
+    const [time, flag] = [feature.cells.times[this.position - 1], feature.cells.flags[this.position - 1]];
+    const standIn = Object.assign(Object.create(feature), { run: this, time, height: 0, snr: null, notes: [`in this run it is ${flag}`] });
+    return Object.defineProperty(standIn, "now", { get: () => ({ ...feature.now, percent: null }) });
   }
 
   /** In minutes. */

@@ -71,7 +71,7 @@ function start(data) {
   byId("run").onchange = ({ target }) => {
     const run = runs[target.value];
     target.blur();
-    choose(run.peaks.find((each) => each.subject === state.peak?.subject) ?? firstPeakOf(run), run);
+    choose(run.peakOf(state.peak?.subject) ?? firstPeakOf(run), run);
   };
   byId("masses").oninput = ({ target }) => trace(typedMasses(target.value));
   byId("previous").onclick = () => table.step(-1);

@@ -91,9 +91,16 @@ function peakFilter() {
   const least = Number(byId("size-filter").value);
   return (peak) => {
     const { name, match, percent } = peak.now;
-    const text = [name, asideOf(peak), match?.name, match?.compound.formula, match?.compound.cas].join(" ").toLowerCase();
-    return hasStatus(peak.now) && (percent ?? 0) >= least && words.every((word) => text.includes(word));
+    const text = [name, asideOf(peak), match?.name, match?.compound.formula, match?.compound.cas, peak.id].join(" ").toLowerCase();
+    return hasStatus(peak.now) && (percent ?? 0) >= least && words.every((word) => text.includes(word) || hasNumber(peak, word));
   };
+}
+
+/** A whole number is one of its main ions, and a decimal one is its time, to the digits that were typed. */
+function hasNumber(peak, word) {
+  const [, digits] = word.match(/^\d+[.,](\d+)$/) ?? [];
+  if (digits) return Math.abs(peak.time - word.replace(",", ".")) < 10 ** -digits.length;
+  return [peak.subject.cells?.quantifier, ...tallestIons(peak.spectrum, 3).map(({ mass }) => mass)].includes(Number(word));
 }
 
 function columnClass(column) {

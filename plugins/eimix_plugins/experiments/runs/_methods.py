@@ -12,7 +12,7 @@ _PARAMETERS = inspect.signature(analyze).parameters
 _NOT_OF_A_METHOD = {
     *("config", "out", "xlsx", "unknowns_from", "review", "areas", "area_column"),  # files of one analysis
     *("method", "void", "ladder_unit", "first_carbon"),  # how to read one ladder
-    *("sheet", "internal_standard", "calibration", "weights"),  # studies
+    *("targets", "sheet", "internal_standard", "calibration", "weights"),  # studies
     *("workers", "scheduler", "fresh", "progress", "stage_progress"),  # computing
 }
 DECONVOLVING = ("min_snr", "keep_background")

@@ -1,0 +1,125 @@
+"""Targets among an analysis's features: where they are looked for, and which of them is a peak already."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from eimix import FloatArray, InputError, Spectrum, compound_key
+from eimix_plugins.analysis._constituents import Sample
+from eimix_plugins.analysis._given_names import candidate_named
+from eimix_plugins.analysis._known_names import KnownNames
+from eimix_plugins.indices import Ladder
+from eimix_plugins.study.cells import Cells
+from eimix_plugins.study.feature import Feature, width_of
+from eimix_plugins.study.screening import Screened
+from eimix_plugins.study.targets import Target
+
+_MOST_OF_A_PEAK = 0.5  # A target is a feature if it accounts for this much of that feature's base peak.
+_STEADY = 0.15  # of the feature's own range, on a logarithmic scale
+
+
+def in_minutes(
+    targets: Sequence[Target], features: Sequence[Feature], ladder: Ladder | None
+) -> Iterator[Target]:
+    """With a time for an index. A target that has neither takes the time of the peak that has its name."""
+    for target in targets:
+        time, window = target.rt_min, target.window
+        index = target.ri or (ladder.index(time, extrapolate=True) if ladder and time else None)
+        if (time is None and target.ri) or (window and target.window_is_index):
+            if ladder is None or index is None:
+                raise InputError(
+                    f"the target '{target.name}' is placed by retention index, which needs --ladder"
+                )
+            time = time or ladder.time(index)
+            window = (
+                ladder.time(index + window) - ladder.time(index)
+                if window and target.window_is_index
+                else window
+            )
+        if named := [
+            each for each in features if each.status == "identified" and _has_its_name(each, target)
+        ]:
+            time = time or max(named, key=lambda each: each.area).rt_min
+        yield replace(target, rt_min=time, window=window, window_is_index=False)
+
+
+def with_targets(
+    named: Sample, cells: Cells, screened: Sequence[Screened], known: KnownNames
+) -> tuple[list[Feature], list[Feature], Cells]:
+    """The features, of which some now stand for a target; a feature for each other target; and all rows.
+
+    A feature's `sources` are its row. The other targets stay out of the lists of peaks and of their
+    percentages, since the ions of one that is found belong to some peak there already.
+    """
+    features, others, first = cast("list[Feature]", list(named.constituents)), [], len(cells.areas)
+    totals, cells = cells.totals, cells.joined(*(each.cells for each in screened))
+    for row, each in enumerate(screened, first):
+        target, beside = each.target, [n for n, feature in enumerate(features) if _shares_apex(feature, each)]
+        free = [n for n in beside if features[n].target is None]
+        twin = next((n for n in free if _is_the_target(features[n], totals[n], each)), None)
+        if twin is None:
+            spectrum = target.spectrum or Spectrum(each.mass, np.nan_to_num(each.ratios))
+            spectrum = Spectrum(spectrum.mz, spectrum.intensity, rt_min=each.rt_min)
+            notes = tuple(f"at the peak of {features[n].name} ({features[n].id})" for n in beside)
+            feature = Feature(None, spectrum, 0.0, (), notes=notes, sources=(row,), target=target.name)
+            others.append(_named(feature, target, named, known))
+            for n in beside:
+                features[n] = replace(
+                    features[n], notes=(*features[n].notes, f"the target {target.name} is here too")
+                )
+            continue
+        cells.quantifier_shares[row] = np.nanmedian(cells.areas[row] / totals[twin])
+        features[twin] = _named(
+            replace(features[twin], sources=(row,), target=target.name), target, named, known
+        )
+    return features, others, cells
+
+
+def _has_its_name(feature: Feature, target: Target) -> bool:
+    match, record = feature.match, target.spectrum
+    return bool(match and record and compound_key(match.hit.reference) == compound_key(record))
+
+
+def _shares_apex(feature: Feature, screened: Screened) -> bool:
+    near = abs(feature.rt_min - screened.rt_min) <= width_of(feature.peak) / 2
+    return near and any(screened.found[run] for run in feature.detections)
+
+
+def _is_the_target(feature: Feature, totals: FloatArray, screened: Screened) -> bool:
+    """Whether the two are in the same runs, and have the same main ions or rise and fall together."""
+    target, both = screened.target, screened.found & np.isfinite(totals)
+    if not both.any() or not all(screened.found[run] for run in feature.detections):
+        return False
+    if feature.status == "identified" and target.spectrum:
+        return _has_its_name(feature, target)
+    heights = dict(zip(screened.mass.tolist(), screened.ratios.tolist(), strict=True))
+    if target.spectrum:
+        whole = np.bincount(*target.spectrum.nominal, max(feature.base_peak, *heights) + 1)
+        heights.setdefault(feature.base_peak, whole[feature.base_peak] / (whole[screened.mass[0]] or np.inf))
+    base_peaks = totals[both] * feature.spectrum.intensity.max() / feature.spectrum.intensity.sum()
+    explained = screened.areas[both, 0] * heights.get(feature.base_peak, 0) / base_peaks
+    # Over a range of amounts, two compounds would not keep to one ratio.
+    varied, unsteady = (
+        np.ptp(np.log(each)) for each in (totals[both], screened.areas[both, 0] / totals[both])
+    )
+    follows = both.sum() >= 3 and unsteady <= _STEADY * varied and varied >= np.log(3)
+    return bool(np.median(explained) >= _MOST_OF_A_PEAK or follows)
+
+
+def _named(feature: Feature, target: Target, sample: Sample, known: KnownNames) -> Feature:
+    record = target.spectrum or Spectrum([], [], name=target.name)
+    cells = {
+        "name": target.name,
+        "library_name": record.name,
+        "inchikey": record.inchikey or "",
+        "id": record.id or "",
+    }
+    match = candidate_named(cells, feature, sample, known)
+    others = [each for each in feature.candidates if each.hit.record != match.hit.record]
+    named = replace(feature, match=match, candidates=[match, *others])
+    if _has_its_name(feature, target) or feature.peak is None:
+        return named
+    note = "named as a target" + (f"; the search suggests {feature.name}" if feature.match else "")
+    return replace(named, status="tentative", isomers=None, notes=(*feature.notes, note))

@@ -44,7 +44,7 @@ LAYERS = {
         "commands experiments",
         "scorers retention sources unmixers deconvolvers",
         "inspection analysis study adams reconstruction deconvolution indices learned molecular_ion runs "
-        "_sparse",
+        "_sparse elution",
         "_ladder _parsing",
         "_fields",
         "_models",

@@ -38,6 +38,9 @@ from ._contracts.unmixer import Component as Component
 from ._contracts.unmixer import UnknownComponent as UnknownComponent
 from ._contracts.unmixer import Unmixer as Unmixer
 from ._contracts.unmixer import Unmixing as Unmixing
+from ._data.achiral_names import achiral_key as achiral_key
+from ._data.compound_facts import CompoundFacts as CompoundFacts
+from ._data.compound_facts import compound_facts as compound_facts
 from ._data.formula import count_elements as count_elements
 from ._data.identity import compound_key as compound_key
 from ._data.identity import name_keys as name_keys

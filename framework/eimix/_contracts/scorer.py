@@ -33,6 +33,9 @@ class Assessment:
     """The probability that each candidate's compound is the right one."""
     last_round: tuple[float, float] | None = None
     """For a method that eliminates compounds, the relative similarities of the last two, the higher first."""
+    evidence: FloatArray | None = None
+    """What each record's match says by itself, in nats, whatever the others' do. It is 0 for a match that is
+    as likely to be right as wrong. An analysis prefers it to the probabilities."""
 
     @property
     def order(self) -> FloatArray:

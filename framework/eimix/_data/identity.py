@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from eimix._data.spectrum import Spectrum, as_spectrum, skeleton_of
 
-Identity: TypeAlias = Literal["full", "skeleton"]
+Identity: TypeAlias = Literal["full", "skeleton", "eluting"]
 
 _GREEK = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", "ζ": "zeta", "η": "eta",

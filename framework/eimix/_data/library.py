@@ -13,6 +13,7 @@ import numpy as np
 from eimix._base.arrays import FloatArray, IntArray
 from eimix._base.errors import require_choice
 from eimix._data.identity import Identity, identifiers
+from eimix._data.label_index import LabelIndex
 from eimix._data.nominal import PeakTable
 from eimix._data.record_arrays import RecordArrays
 from eimix._data.ri_classes import DEFAULT_RI_CLASS, RI_CLASSES, RiClass
@@ -41,7 +42,8 @@ class Library(Sequence[Spectrum]):
         The records, as eimix's or matchms's spectra, or a file, a folder or a dataset's name.
     identity
         What makes two records one compound. With `skeleton`, stereoisomers are one compound, and with
-        `full` they are not. By default the source decides.
+        `full` they are not. With `eluting`, records are one compound if an ordinary column gives one peak
+        for them, however their libraries label them. By default the source decides.
     ri_class
         The class of column whose retention indices are used. By default it is the records' own.
 
@@ -93,8 +95,7 @@ class Library(Sequence[Spectrum]):
         source
             A path, a dataset's name or a source plugin.
         identity
-            What makes two records one compound. With `skeleton`, stereoisomers are one compound, and with
-            `full` they are not. By default the source decides.
+            What makes two records one compound, as for `Library`.
         cache
             Whether a large file is opened through a cache on disk, which makes the next opening quick.
         **options
@@ -211,6 +212,30 @@ class Library(Sequence[Spectrum]):
             The compound's number, or None if the library lacks it.
         """
         return next(iter(compounds_labelled(self, spectrum)), None)
+
+    def named(self, text: str) -> list[int]:
+        """The compounds that a person may mean by a name, a synonym, a CAS number or an InChIKey.
+
+        Parameters
+        ----------
+        text
+            What was typed. Spelling and handedness don't matter, and a parent stands for its derivatives.
+
+        Returns
+        -------
+        list of int
+            The compounds' numbers, with the records' own labels before synonyms. It is empty if none fits.
+
+        Examples
+        --------
+        >>> Library([Spectrum([148], [9], name="P-ALLYL ANISOLE")]).named("methyl chavicol")
+        [0]
+        """
+        return list(dict.fromkeys(self.compound_of[self._labels.records_named(text)].tolist()))
+
+    @cached_property
+    def _labels(self) -> LabelIndex:
+        return LabelIndex(self._spectra)
 
     def subset(self, records: Iterable[int]) -> "Library":
         """A new library of the chosen records.

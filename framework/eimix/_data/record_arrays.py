@@ -7,6 +7,7 @@ import numpy as np
 
 from eimix._base.arrays import FloatArray, IntArray
 from eimix._base.errors import warn
+from eimix._data.eluting import eluting_keys
 from eimix._data.identity import Identity, compound_key
 from eimix._data.ri_classes import RiClass
 from eimix._data.spectrum import Spectrum
@@ -27,8 +28,12 @@ class RecordArrays:
         rows = []
         on_scale: dict[str, list[int]] = {}
         simulated = False
+        keys: list[str] = []
+        if identity == "eluting":
+            spectra = list(spectra)
+            keys = eluting_keys(spectra)
         for number, spectrum in enumerate(spectra, 1):
-            key = compound_key(spectrum, identity) or f"unnamed record {number}"
+            key = keys[number - 1] if keys else compound_key(spectrum, identity) or f"unnamed record {number}"
             compound = compounds.setdefault(key, len(compounds))
             rows.append((compound, spectrum.ri_on(ri_class), spectrum.rt_min, spectrum.nominal_weight))
             if rows[-1][1]:

@@ -229,7 +229,7 @@ class Scoring:
             raise PluginError(
                 f"{subject} must give an eimix.Assessment from assess, not {type(given).__name__}"
             )
-        parts = ("scores", given.scores), ("ranking", given.ranking), ("probabilities", given.probabilities)
+        parts = [(name, getattr(given, name)) for name in ("scores", "ranking", "probabilities", "evidence")]
         arrays: dict[str, Any] = {name: as_numbers(values) for name, values in parts if values is not None}
         for values in arrays.values():
             if values.shape != kept.records.shape:

@@ -17,7 +17,8 @@ def as_library(library: Library | SpectraLike) -> Library:
     Parameters
     ----------
     library
-        A `Library`, a file, a folder, a dataset's name, or reference spectra.
+        A `Library`, a file, a folder, a dataset's name, or reference spectra. A list of several libraries
+        is combined with the identity `eluting`, so that a compound in two of them is one candidate.
 
     Returns
     -------
@@ -26,7 +27,15 @@ def as_library(library: Library | SpectraLike) -> Library:
     """
     if isinstance(library, Library):
         return library
+    if isinstance(library, list | tuple) and library and all(map(_is_library, library)):
+        first, *others = map(as_library, library)
+        records = [record for each in (first, *others) for record in each] if others else None
+        return Library(records, identity="eluting", ri_class=first.ri_class) if records else first
     return Library.read(library) if is_source(library) else Library(library)
+
+
+def _is_library(item: object) -> bool:
+    return isinstance(item, Library) or is_source(item)
 
 
 def library_records(spectra: SpectraLike) -> Sequence[Spectrum]:

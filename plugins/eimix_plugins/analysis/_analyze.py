@@ -88,6 +88,7 @@ def analyze(
     filters: str | RetentionFilter | Iterable[str | RetentionFilter] | None = None,
     unmixer: str | Unmixer | None = DEFAULT_UNMIXER,
     deconvolver: str | Deconvolver = DEFAULT_DECONVOLVER,
+    prior: bool = True,
     min_fit: float = MIN_FIT,
     min_snr: float = MIN_SNR,
     start: float | None = None,
@@ -144,14 +145,15 @@ def analyze(
     second_opinion
         The scorer that gives the probabilities if `scorer` gives none. `"none"` turns it off.
     filters
-        One retention filter or several. With a ladder and a library that has indices, the default is
-        `ri-penalty:drift=auto,limit=8`. If the library has none, only n-alkanes are weighed by their index.
-        `"none"` turns the filters off.
+        One retention filter or several. The default is `elution-order`. With a ladder,
+        `ri-penalty:drift=auto,limit=8` weighs the indices that were measured. `"none"` turns the filters off.
     unmixer
         The method that separates compounds with a common apex. `"none"` turns it off.
     deconvolver
         The method that finds the peaks, in a raw ladder too. One that takes several runs is given them
         together.
+    prior
+        Whether common compounds are likelier beforehand than rare ones, and derivatives in a derivatized run.
     min_fit
         The spectral fit, from 0 to 1, that a name needs.
     min_snr
@@ -214,7 +216,7 @@ def analyze(
         ReadSettings(library, indices, expected, sheet, tables, area_column, options),
         DeconvolveSettings(create("deconvolver", deconvolver), min_snr, keep_background, start, stop),
         AlignSettings(ladder, method, void, ladder_unit, first_carbon),
-        SearchSettings.of(scorer, second_opinion, filters),
+        SearchSettings.of(scorer, second_opinion, filters, prior),
         ResolveSettings.of(unmixer),
         NameSettings(min_fit),
         MeasureSettings(len(sources) > 1 or any(each is not None for each in of_a_study), targets),

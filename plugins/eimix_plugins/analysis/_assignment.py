@@ -3,62 +3,28 @@
 The model: a peak is a compound that the library lacks, or else one of its candidates, and no two peaks
 are the same candidate.
 
-Two steps alternate. Each peak's prior odds follow from what the other peaks say of the absent compounds
-(see `_absence`). Then the assignments of candidates to peaks are sampled, two competing peaks at a time
-(blocked Gibbs sampling). For a peak that has no competitor, that step is exact.
+The assignments of candidates to peaks are sampled, two competing peaks at a time (blocked Gibbs sampling).
+For a peak that has no competitor, that step is exact.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 
 from eimix import FloatArray, IntArray, kernel
-from eimix_plugins.analysis._absence import expect
-from eimix_plugins.study.feature import Options
 
-_SWEEPS = (400, 400, 4000)  # Of each round. The last leaves a sampling error of about 0.01 in a contest.
-_BURN_IN = 100
-_LEAST_ODDS = 1e-12
+_SWEEPS, _BURN_IN = 3000, 100  # They leave a sampling error of about 0.01 in a contest.
 
 
-class Posterior(NamedTuple):
-    probabilities: list[FloatArray]
-    """For each peak, those of its candidates."""
-    absent: FloatArray
-    """For each peak, the probability that the library lacks its compound."""
-    absent_beforehand: FloatArray
-    """The same, before its own spectrum is looked at."""
-
-
-def weigh_together(options: Sequence[Options], areas: FloatArray, absent: float | None = None) -> Posterior:
-    """`absent` is the prior probability that the library lacks a compound; by default it is estimated."""
-    forms, odds = _padded(options)
-    unlisted = np.array([each.unlisted for each in options])
-    by_spectrum = np.array([each.by_spectrum for each in options])
-    support = odds.sum(axis=1) + unlisted
-    random = np.random.default_rng(0)
-    for sweeps in _SWEEPS:
-        if absent is None:
-            beforehand, prior = expect(support, by_spectrum, areas)
-        else:
-            beforehand = np.full(len(options), absent)
-            prior = np.full(len(options), max(1 - absent, _LEAST_ODDS) / max(absent, _LEAST_ODDS))
-        # The first column stands for all that no other peak competes for.
-        rest = 1 + prior * unlisted
-        weights = np.column_stack([rest, prior[:, None] * odds])
-        conflicts = _conflicts(forms, weights)
-        partners = conflicts.indptr, conflicts.indices, np.append(0, conflicts.data.cumsum())
-        chances = _sample(forms, weights, *partners, sweeps, random)
-        lacking = np.maximum(chances[:, 0] / rest, 1e-100)
-        support = (chances[:, 1:].sum(axis=1) / lacking + prior * unlisted) / prior
-    return Posterior(
-        [row[1 : 1 + len(each.odds)] for row, each in zip(chances, options, strict=True)],
-        lacking,
-        beforehand,
-    )
+def weigh_together(forms: Sequence[IntArray], odds: Sequence[FloatArray]) -> list[FloatArray]:
+    """Each peak's candidates' probabilities, from their odds against "not in the library"."""
+    padded, weights = _padded(forms, odds)
+    conflicts = _conflicts(padded, weights)
+    partners = conflicts.indptr, conflicts.indices, np.append(0, conflicts.data.cumsum())
+    chances = _sample(padded, weights, *partners, _SWEEPS, np.random.default_rng(0))
+    return [row[1 : 1 + len(each)] for row, each in zip(chances, odds, strict=True)]
 
 
 def best_names(forms: Sequence[IntArray], gains: Sequence[FloatArray]) -> list[int | None]:
@@ -74,15 +40,15 @@ def best_names(forms: Sequence[IntArray], gains: Sequence[FloatArray]) -> list[i
     return chosen
 
 
-def _padded(options: Sequence[Options]) -> tuple[IntArray, FloatArray]:
-    """A row for each peak. Forms are numbered anew from 1; 0 fills the rows, and their first column."""
-    known = np.unique(np.concatenate([each.forms for each in options]))
-    width = max(len(each.forms) for each in options)
-    forms, odds = np.zeros((len(options), 1 + width), np.int64), np.zeros((len(options), width))
-    for peak, each in enumerate(options):
-        forms[peak, 1 : 1 + len(each.forms)] = 1 + np.searchsorted(known, each.forms)
-        odds[peak, : len(each.odds)] = each.odds
-    return forms, odds
+def _padded(forms: Sequence[IntArray], odds: Sequence[FloatArray]) -> tuple[IntArray, FloatArray]:
+    """A row for each peak. Forms are numbered anew from 1; 0 fills the rows, and stands for absent."""
+    known, shape = np.unique(np.concatenate(forms)), (len(forms), 1 + max(map(len, forms)))
+    padded, weights = np.zeros(shape, np.int64), np.zeros(shape)
+    weights[:, 0] = 1
+    for peak, (row, values) in enumerate(zip(forms, odds, strict=True)):
+        padded[peak, 1 : 1 + len(row)] = 1 + np.searchsorted(known, row)
+        weights[peak, 1 : 1 + len(row)] = values
+    return padded, weights
 
 
 def _conflicts(forms: IntArray, weights: FloatArray) -> csr_array:

@@ -140,9 +140,17 @@ def _cells(constituent: Constituent) -> dict[str, Any]:
         cells |= {"isomers": str(isomers), "isomers_probability": isomers.probability}
     if nearest:
         cells |= {"score": float(f"{nearest.hit.score:.5g}"), "fit": round(nearest.fit, 3)}
+        if not constituent.match:
+            cells["best_candidate"] = nearest.usual_name or nearest.name
+        if nearest.support:
+            titles = "spectrum_odds", "retention_factor", "prior_factor"
+            cells |= {
+                title: float(f"{each:.2g}") for title, each in zip(titles, nearest.support, strict=True)
+            }
     if constituent.match:
         hit = constituent.match.hit
         cells |= {
+            "usual_name": constituent.match.usual_name or None,
             "inchikey": hit.inchikey,
             "id": hit.id,
             "cas": hit.reference.cas,
@@ -150,7 +158,7 @@ def _cells(constituent: Constituent) -> dict[str, Any]:
         }
         cells |= {"probability": _rounded(hit.probability, 3), "library_ri": hit.library_ri}
         cells |= {"delta_ri": _rounded(hit.delta_ri, 1)}
-        if flag := hit.reference.metadata.get("Flag"):
+        if flag := constituent.match.doubt or hit.reference.metadata.get("Flag"):
             cells["record_flag"] = flag
     return cells
 

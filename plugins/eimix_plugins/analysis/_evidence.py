@@ -1,9 +1,8 @@
-"""What one spectrum says by itself: its candidates, each with its odds against "not in the library"."""
+"""What one spectrum says by itself: its candidates, with the evidence of the scorer and the filters."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, partial
 
 import numpy as np
 
@@ -24,6 +23,8 @@ from eimix import (
 )
 from eimix_plugins._ladder.library_alkanes import alkane_indices
 from eimix_plugins._numerics.retention_windows import UNKNOWN_INDEX_PENALTY
+from eimix_plugins.analysis import _odds
+from eimix_plugins.analysis._doubtful_records import DOUBT, doubt_about
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit
 from eimix_plugins.analysis._forms import Forms
 from eimix_plugins.analysis.defaults import CANDIDATES_SHOWN, DEFAULT_SCORER, RULING_PENALTY, SECOND_OPINION
@@ -31,55 +32,55 @@ from eimix_plugins.study.feature import Candidate, Evidence, Options
 
 _BLOCK = 8  # Spectra that a scorer is given at once.
 _NOTHING = Candidates(np.empty(0, np.int64))
-_COMPOUNDS_WEIGHED = 12
+_COMPOUNDS_WEIGHED = 16  # Most of those that `learned` compares. The prior can't raise a later one enough.
 _FEWEST_IONS = 3  # With fewer, a spectrum matches something by chance, and no scorer is calibrated there.
 _CALIBRATED_IONS = 5  # MassBank's datasets hold no spectrum with fewer, so there the fit must agree.
-_LEAST_ABSENT = 1e-9
-_LARGEST_BONUS = 100  # Nats. It keeps the odds finite.
+_MAIN_ION = 0.3  # Of the base peak. By judgement, a method for selected ions monitors one as tall.
+_IMPOSSIBLE = -40.0  # Nats. It keeps the odds finite, and so does its opposite.
 # For rough odds, where no scorer gives probabilities: the fit that multiplies the odds of being in the
 # library by e, and the share of the scorer's scale that multiplies a candidate's odds by e.
 _FIT_PER_NAT, _SCALE_PER_NAT = 0.03, 0.015
-_LIKE_ALKANES_FROM = 1000  # From decane on, n-alkanes differ in little but a faint molecular ion.
-
-
-@dataclass(frozen=True)
-class _Opinion:
-    """One value for each record that the filters keep."""
-
-    records: IntArray
-    ranked: Assessment
-    odds: FloatArray
-    by_spectrum: float
-    """The summed odds of all compounds, before retention and the prior."""
+# The odds of being in the library rise as this power of its smallness, as in the calibration of `learned`.
+_SMALLNESS, _LARGE_LIBRARY = 0.19, 8000
+_PARENT_STATED = 3.0  # Nats by which a derivative's record may trail, and be shown for naming its parent.
 
 
 class Searcher:
     """Searches the spectra of one run."""
 
-    def __init__(
-        self, library: Library, scorer: Scorer, second: Scorer | None, fit: Fit, prior: FloatArray
-    ) -> None:
-        self._library, self._fit, self._prior = library, fit, prior
-        self._forms = Forms(library, fit)
+    def __init__(self, library: Library, scorer: Scorer, second: Scorer | None, fit: Fit) -> None:
+        self._library, self._fit, self._forms = library, fit, Forms(library, fit)
+        self._doubt = cache(partial(doubt_about, library))
         # A scorer would take the ions that a run didn't select for missing ones.
-        seen = library
+        seen, self._is_observable = library, np.ones(len(library), bool)
         if fit.selected_ions:
-            seen = Library(map(fit.measurable, library), identity=library.identity, ri_class=library.ri_class)
+            seen = Library(map(fit.measurable, library), ri_class=library.ri_class)
+            tallest, base = (each.peaks.largest(each.peaks.intensity) for each in (seen, library))
+            self._is_observable = tallest >= _MAIN_ION * base
         self._ranking = Scoring(seen, scorer.with_absent_share(0.5))
-        self._weighing = self._ranking if _gives_probabilities(self._ranking, library) else None
+        trial = _trial(self._ranking, library)
         chosen_instead = (
             second is not None and scorer.spec == DEFAULT_SCORER and second.spec != SECOND_OPINION
         )
-        self.second_opinion = second if self._weighing is None or chosen_instead else None
+        self.second_opinion = second if trial.probabilities is None or chosen_instead else None
         """The second scorer, if it is needed."""
+        self._weighing = self._ranking
         if self.second_opinion:
             self._weighing = Scoring(seen, self.second_opinion.with_absent_share(0.5))
-            if not _gives_probabilities(self._weighing, library):
+            if (trial := _trial(self._weighing, library)).probabilities is None:
                 name = self.second_opinion.name
                 raise InputError(f"a second opinion needs probabilities, and scorer '{name}' gives none")
-        self.calibrated = self._weighing is not None
-        self.stated_absent = (self.second_opinion or scorer).absent_share
-        """The share of absent compounds, if the user has set it in the scorer."""
+        self.calibrated = trial.probabilities is not None
+        self.model = self._model(trial, (self.second_opinion or scorer).absent_share)
+
+    def _model(self, trial: Assessment, absent: float | None) -> _odds.Model:
+        model, constant = _odds.AS_STATED, 0.0
+        if trial.evidence is not None:
+            smallness = max(_LARGE_LIBRARY / len(self._library.compound_keys), 1)
+            model, constant = _odds.FITTED, _SMALLNESS * math.log(smallness)
+        if absent is not None:
+            constant += math.log(max(1 - absent, 1e-9) / max(absent, 1e-9))
+        return model._replace(constant=model.constant + constant)
 
     def evidence(
         self, spectra: Sequence[Spectrum], selection: Selection, queries: Sequence[int]
@@ -93,7 +94,7 @@ class Searcher:
             ]
             # The penalties are applied here, so that they count alike under every scorer.
             unpenalized = [Candidates(each.records) for each in kept]
-            assessed = (self._weighing or self._ranking).assess_block(block, unpenalized)
+            assessed = self._weighing.assess_block(block, unpenalized)
             for spectrum, query, candidates, assessment in zip(block, positions, kept, assessed, strict=True):
                 yield self._evidence(spectrum, selection, query, candidates, assessment)
 
@@ -103,56 +104,60 @@ class Searcher:
         if not len(kept):
             reason = "the filters leave no candidate" if len(spectrum.mz) else "too few ions to name it"
             return Evidence(note=reason)
-        opinion = self._opinion(spectrum, kept, assessed)
-        compounds = self._library.compound_of[kept.records]
-        ranked = best_compounds(
-            opinion.ranked.order, kept.records, self._library.compound_of, CANDIDATES_SHOWN
-        )
-        likeliest = best_compounds(opinion.odds, kept.records, self._library.compound_of, _COMPOUNDS_WEIGHED)
-        weighed = list(dict.fromkeys(compounds[[*likeliest, *ranked]].tolist()))
-        by_rank = sorted(weighed, key=lambda each: -opinion.ranked.order[compounds == each].max())
-        candidates, forms = [], []
-        odds: list[float] = []
-        for compound in weighed:
-            for form, position, form_odds in self._forms_of(opinion, np.flatnonzero(compounds == compound)):
-                record, score = int(kept.records[position]), float(opinion.ranked.scores[position])
-                hit = self._hit(spectrum, selection, query, record, score, 1 + by_rank.index(compound))
-                favourite = self.second_opinion is not None and compound == weighed[0]
-                candidates.append(Candidate(hit, self._fit(spectrum, hit.reference), favourite))
-                forms.append(form)
-                odds.append(form_odds)
-        if len(spectrum.mz) < _FEWEST_IONS - self._fit.selected_ions:
-            return Evidence(
-                candidates, Options(np.array(forms), np.zeros(len(odds))), "too few ions to name it"
-            )
-        unlisted = max(_best_of_each(opinion.odds, compounds).sum() - sum(odds), 0.0)
-        trust = 1.0
-        if len(spectrum.mz) < _CALIBRATED_IONS and not self._fit.selected_ions and any(odds):
-            trust = min(_presence_by_fit(max(each.fit for each in candidates)) / (sum(odds) + unlisted), 1)
-        options = Options(
-            np.array(forms), trust * np.array(odds), trust * unlisted, trust * opinion.by_spectrum
-        )
-        return Evidence(candidates, options)
-
-    @cached_property
-    def _like_alkanes(self) -> list[int]:
-        return [record for record, ri in alkane_indices(self._library).items() if ri >= _LIKE_ALKANES_FROM]
-
-    def _opinion(self, spectrum: Spectrum, kept: Candidates, assessed: Assessment) -> _Opinion:
-        compounds = self._library.compound_of[kept.records]
-        if self.calibrated:
-            by_spectrum = _odds_of(assessed, compounds)
-        else:
-            by_spectrum = self._rough_odds(spectrum, kept.records, assessed)
+        compounds, retention = self._library.compound_of[kept.records], _retention(kept)
+        nats = np.where(self._is_observable[kept.records], self._nats(spectrum, kept, assessed), _IMPOSSIBLE)
         ranked = assessed if self._weighing is self._ranking else self._ranking.assess(spectrum, kept)
-        retention, total = _retention_odds(kept), float(_best_of_each(by_spectrum, compounds).sum())
-        if spectrum.ri_on(self._library.ri_class):
-            alkanes = np.isin(kept.records, self._like_alkanes)
-            if len(set(compounds[alkanes & (retention > 0)])) == 1:
-                # The spectrum says that it is one of the n-alkanes, and the index says which.
-                by_spectrum[alkanes] = _best_of_each(by_spectrum[alkanes], compounds[alkanes]).sum()
-        odds = by_spectrum * retention * self._prior[compounds]
-        return _Opinion(kept.records, ranked, odds, total)
+        best = [
+            *best_compounds(nats + retention, kept.records, self._library.compound_of, _COMPOUNDS_WEIGHED),
+            *best_compounds(ranked.order, kept.records, self._library.compound_of, CANDIDATES_SHOWN),
+        ]
+        best += self._alkane_at(spectrum, kept.records, best)
+        members = {
+            each: np.flatnonzero(compounds == each) for each in dict.fromkeys(compounds[best].tolist())
+        }
+        by_rank = sorted(members, key=lambda each: -ranked.order[members[each]].max())
+        candidates, rows = [], []
+        for compound, positions in members.items():
+            for form, position, form_nats in self._forms_of(kept.records, nats, positions):
+                record, score = int(kept.records[position]), float(ranked.scores[position])
+                hit = self._hit(spectrum, selection, query, record, score, 1 + by_rank.index(compound))
+                favourite = self.second_opinion is not None and compound == compounds[best[0]]
+                candidates.append(
+                    Candidate(hit, self._fit(spectrum, hit.reference), favourite, doubt=self._doubt(record))
+                )
+                rows.append((form, form_nats, retention[position]))
+        forms, of_spectrum, of_retention = map(np.array, zip(*rows, strict=True))
+        options = Options(forms, of_spectrum, of_retention[None], *np.zeros((4, len(forms))))
+        return self._limited(Evidence(candidates, options), spectrum)
+
+    def _limited(self, evidence: Evidence, spectrum: Spectrum) -> Evidence:
+        """A few ions match something by chance, which the scorer has not been calibrated on."""
+        ions = len(spectrum.mz)
+        if ions < _FEWEST_IONS - self._fit.selected_ions:
+            return evidence._replace(note="too few ions to name it", upper_limit=0.0)
+        if self._fit.selected_ions and evidence.options.spectrum.max() <= _IMPOSSIBLE:
+            return evidence._replace(note="no record has one of these ions as a main ion", upper_limit=0.0)
+        if ions < _CALIBRATED_IONS and not self._fit.selected_ions:
+            odds = _presence_by_fit(max(each.fit for each in evidence.candidates))
+            return evidence._replace(upper_limit=odds / (1 + odds))
+        return evidence
+
+    def _nats(self, spectrum: Spectrum, kept: Candidates, assessed: Assessment) -> FloatArray:
+        """The spectrum's evidence for each record."""
+        if assessed.evidence is not None:
+            return assessed.evidence.clip(_IMPOSSIBLE / 2, -_IMPOSSIBLE)
+        if self.calibrated:
+            odds = _odds_of(assessed, self._library.compound_of[kept.records])
+        else:
+            odds = self._rough_odds(spectrum, kept.records, assessed)
+        return np.log(odds.clip(math.exp(_IMPOSSIBLE / 2)))
+
+    def _alkane_at(self, spectrum: Spectrum, records: IntArray, best: list[int]) -> list[int]:
+        """If one n-alkane is a candidate, so is the one that has the spectrum's index."""
+        alkanes, index = alkane_indices(self._library), spectrum.ri_on(self._library.ri_class)
+        if not index or alkanes.keys().isdisjoint(records[best].tolist()):
+            return []
+        return np.flatnonzero(records == min(alkanes, key=lambda each: abs(alkanes[each] - index))).tolist()
 
     def _rough_odds(self, spectrum: Spectrum, records: IntArray, found: Assessment) -> FloatArray:
         """The best hit's fit says whether the compound is in the library, and the scores which it is."""
@@ -164,17 +169,30 @@ class Searcher:
         odds: FloatArray = present * shares / _best_of_each(shares, self._library.compound_of[records]).sum()
         return odds
 
-    def _forms_of(self, opinion: _Opinion, positions: IntArray) -> list[tuple[int, int, float]]:
-        """Each form of one compound, with the position of its best record and its odds.
+    def _forms_of(
+        self, records: IntArray, nats: FloatArray, positions: IntArray
+    ) -> list[tuple[int, int, float]]:
+        """Each form of one compound, with the position of the record that shows it, and its evidence.
 
-        The forms share the odds of the best record, so a compound gains nothing by having many.
+        The forms share the evidence of the best record, so a compound gains nothing by having many.
         """
-        best: dict[int, int] = {}
-        for position in positions[np.argsort(-opinion.odds[positions], kind="stable")].tolist():
-            best.setdefault(self._forms.of(int(opinion.records[position])), position)
-        odds = opinion.odds[list(best.values())]
-        shared = odds * (odds[0] / (odds.sum() or 1))
-        return list(zip(best, best.values(), shared.tolist(), strict=True))
+        of_form: dict[int, list[tuple[float, int]]] = {}
+        for position, record in zip(positions.tolist(), records[positions].tolist(), strict=True):
+            weighed = nats[position] - DOUBT * bool(self._doubt(record))
+            of_form.setdefault(self._forms.of(record), []).append((weighed, position))
+        best = np.array([max(each)[0] for each in of_form.values()])
+        shown = [
+            max(
+                each,
+                key=lambda pair: (
+                    pair[0] + _PARENT_STATED * ("Derivative" in self._library[records[pair[1]]].metadata)
+                ),
+            )[1]
+            for each in of_form.values()
+        ]
+        strengths = self.model.spectrum * best
+        shared = best - (np.logaddexp.reduce(strengths) - strengths.max()) / self.model.spectrum
+        return list(zip(of_form, shown, shared.tolist(), strict=True))
 
     def _hit(
         self, spectrum: Spectrum, selection: Selection, query: int, record: int, score: float, rank: int
@@ -211,26 +229,32 @@ def _presence_by_fit(fit: float) -> float:
     return math.exp((fit - LOOK_ALIKE_FIT) / _FIT_PER_NAT)
 
 
-def _gives_probabilities(scoring: Scoring, library: Library) -> bool:
-    return scoring.assess(next(each for each in library if len(each.mz))).probabilities is not None
+def _trial(scoring: Scoring, library: Library) -> Assessment:
+    """One search, which shows what the scorer gives."""
+    return scoring.assess(
+        next(each for each in scoring.library if len(each.mz))
+        if len(scoring.library.peaks.mass)
+        else library[0]
+    )
 
 
 def _odds_of(assessment: Assessment, compounds: IntArray) -> FloatArray:
     """By record: its compound's odds, lowered by as much as the record ranks below the compound's best."""
     assert assessment.probabilities is not None
     probabilities, order = assessment.probabilities.astype(float).clip(0, 1), assessment.order
-    absent = max(1 - _best_of_each(probabilities, compounds).sum(), _LEAST_ABSENT)
+    absent = max(1 - _best_of_each(probabilities, compounds).sum(), 1e-9)
     above_lowest = order - order.min()
     return probabilities / absent * np.exp(above_lowest - _best_of_each(above_lowest, compounds)[compounds])
 
 
-def _retention_odds(kept: Candidates) -> FloatArray | float:
+def _retention(kept: Candidates) -> FloatArray:
     """How much better each record's retention fits than that of a compound of which nothing is known."""
     if kept.penalties is None:
-        return 1.0
-    fits: FloatArray = np.exp(-kept.penalties.astype(float).clip(-_LARGEST_BONUS))
-    fits[kept.penalties >= RULING_PENALTY] = 0
-    return fits / max(float(fits.mean()), math.exp(-UNKNOWN_INDEX_PENALTY))
+        return np.zeros(len(kept))
+    nats = np.where(
+        kept.penalties >= RULING_PENALTY, _IMPOSSIBLE, -kept.penalties.astype(float).clip(_IMPOSSIBLE)
+    )
+    return nats - max(math.log(np.exp(nats).mean()), -UNKNOWN_INDEX_PENALTY)
 
 
 def _best_of_each(values: FloatArray, compounds: IntArray) -> FloatArray:

@@ -6,18 +6,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
-
 import eimix
-from eimix import FloatArray, InputError, Library, Spectrum, name_keys, name_some, warn
-from eimix_plugins.analysis.defaults import EXPECTED_ODDS
+from eimix import InputError, Library, Spectrum, name_some, text, warn
 
 ExpectedLike: TypeAlias = str | os.PathLike[str] | Iterable[str | Spectrum]
 """A file, or the names, CAS numbers, InChIKeys or labelled spectra themselves."""
 
-_INCHIKEY = re.compile(r"(?:INCHIKEY=)?([A-Z]{14})(-[A-Z]{10}-[A-Z])?")
-_CAS = re.compile(r"0*(\d{2,7}-\d\d-\d)")
-_TITLES = {"name", "names", "compound", "compounds", "compound name", "cas", "inchikey"}
+_TITLE = re.compile(
+    r"(compound|analyte|component|substance|target|chemical|metabolite|common|expected)?s?(names?)?"
+    r"|cas(rn|no|nr|number|registrynumber)?|inchikey|synonyms?"
+)
+_IDENTIFIER = re.compile(r"\d+-\d\d-\d|[A-Z]{14}[A-Z-]*")
 _TABLES = {".csv", ".tsv", ".xlsx", ".xlsm"}
 _PLAIN_TEXT = {"", ".txt", ".list", ".lst"}
 
@@ -30,21 +29,10 @@ def expected_compounds(expected: ExpectedLike, library: Library, encoding: str |
         entries = _read(Path(expected), encoding)
     else:
         entries = [(each,) if isinstance(each, str) else _labels(each) for each in expected]
-    by_key: dict[str, set[int]] = {}
-    for record, compound in zip(library, library.compound_of.tolist(), strict=True):
-        for key in _keys((*_labels(record), *record.synonyms, record.skeleton or "")):
-            by_key.setdefault(key, set()).add(compound)
-    found = [{compound for key in _keys(entry) for compound in by_key.get(key, ())} for entry in entries]
+    found = [{compound for label in entry for compound in library.named(label)} for entry in entries]
     if lacking := [entry[0] for entry, compounds in zip(entries, found, strict=True) if not compounds]:
         warn(f"the library lacks {len(lacking)} of {len(entries)} expected compounds: {name_some(lacking)}")
     return set().union(*found)
-
-
-def prior_weights(expected: Iterable[int], library: Library) -> FloatArray:
-    """For each compound, how much likelier it is beforehand than the average one."""
-    weights = np.ones(len(library.compound_keys))
-    weights[list(expected)] = EXPECTED_ODDS
-    return weights / weights.mean()
 
 
 def _read(path: Path, encoding: str | None) -> list[_Entry]:
@@ -61,29 +49,37 @@ def _read(path: Path, encoding: str | None) -> list[_Entry]:
 
 def _rows(path: Path, encoding: str | None) -> list[_Entry]:
     if path.suffix.lower() in _PLAIN_TEXT:
-        cells = [line.split("\t") for _, line in eimix.text.lines(path, encoding)]
-    else:
-        cells = [
-            list(row.cells) for sheet in eimix.sheets.read(path, encoding=encoding) for row in sheet.rows
+        return _entries([line.split("\t") for _, line in text.lines(path, encoding)])
+    if tables := eimix.sheets.find_tables(path, lambda row: any(map(_is_title, row)), encoding=encoding):
+        return [
+            entry
+            for table in tables
+            for entry in _entries([list(table.header or ()), *(list(row.cells) for row in table.rows)])
         ]
-    rows = [tuple(cell.strip() for cell in row if cell.strip()) for row in cells]
-    rows = [row for row in rows if row and not row[0].startswith("#")]
-    if rows and any(cell.lower() in _TITLES for cell in rows[0]):
-        rows = rows[1:]
-    # A list of one column may have been parted at the comma in "1,8-cineole".
-    return [(",".join(row), ", ".join(row), *row) for row in rows]
+    sheets = eimix.sheets.read(path, encoding=encoding)
+    return [entry for sheet in sheets for entry in _entries([list(row.cells) for row in sheet.rows])]
+
+
+def _entries(rows: list[list[str]]) -> list[_Entry]:
+    """From the columns that name a compound, so that a column of solvents makes no solvent expected."""
+    rows = [[cell.strip() for cell in row] for row in rows]
+    rows = [row for row in rows if any(row) and not row[0].startswith("#")]
+    if columns := [place for place, cell in enumerate(rows[0] if rows else ()) if _is_title(cell)]:
+        entries = [
+            tuple(row[place] for place in columns if place < len(row) and row[place]) for row in rows[1:]
+        ]
+        return list(filter(None, entries))
+    # Without titles, the first cell is the compound. It may have been parted at the comma in "1,8-cineole".
+    cells = [list(filter(None, row)) for row in rows]
+    return [
+        (*(",".join(row[:end]) for end in range(len(row), 0, -1)), *filter(_IDENTIFIER.fullmatch, row))
+        for row in cells
+    ]
+
+
+def _is_title(cell: str) -> bool:
+    return bool(text.key(cell) and _TITLE.fullmatch(text.key(cell)))
 
 
 def _labels(spectrum: Spectrum) -> _Entry:
     return tuple(label for label in (spectrum.name, spectrum.cas, spectrum.inchikey) if label) or ("unnamed",)
-
-
-def _keys(labels: Iterable[str]) -> set[str]:
-    keys = set()
-    for label in map(str.strip, labels):
-        if inchikey := _INCHIKEY.fullmatch(label.upper()):
-            keys.add(inchikey[1] + (inchikey[2] or ""))
-        elif cas := _CAS.fullmatch(label):
-            keys.add(cas[1])
-        keys.update(name_keys(label))
-    return keys

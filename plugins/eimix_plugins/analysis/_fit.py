@@ -10,6 +10,7 @@ from eimix_plugins.deconvolution.defaults import SELECTED_IONS
 
 # Bounds on where a reference's scan is taken to start. Those of TMS derivatives often start at m/z 70 or 85.
 _USUAL_SCAN_START, _HIGHEST_SCAN_START = 50, 100
+_FULL_SCAN = 40  # Peaks. With so many, small ones were kept too.
 LOOK_ALIKE_FIT = 0.86
 """The best hit's fit at which a compound is as likely to be absent from the library as in it."""
 ONE_SPECTRUM = 0.6
@@ -39,7 +40,7 @@ class Fit:
             [share * part / (part.sum() or 1) for share, part in zip(shares, parts, strict=True)], 0
         )
         # A reference may have been scanned from a higher mass than the run was.
-        start = min(int(each.nominal[0].min(initial=self._latest_start)) for each in references)
+        start = min(map(self._start_of, references))
         weights, seen = self._weights[start:], self._vector(spectrum)[start:]
         tilted = expected[start:] * self._tilts[:, start:]
         norms = (weights @ seen) * (tilted @ weights)
@@ -49,6 +50,11 @@ class Fit:
         """The reference at those masses alone that the run could see."""
         intensity = self._vector(reference)
         return reference.replace(mz=np.flatnonzero(intensity), intensity=intensity[intensity > 0])
+
+    def _start_of(self, reference: Spectrum) -> int:
+        """A record of many peaks begins where its scan did. One of a few may have lost its first ones."""
+        latest = _HIGHEST_SCAN_START if len(reference.mz) >= _FULL_SCAN else self._latest_start
+        return int(reference.nominal[0].min(initial=latest))
 
     def _vector(self, spectrum: Spectrum) -> FloatArray:
         size = len(self._weights)

@@ -29,6 +29,7 @@ class Forms:
             return False
         one, other = self._library[first], self._library[second]
         # Isomers may share a CAS number, and then only their names tell them apart.
-        if not one.inchikey and set(name_keys(one.name)).isdisjoint(name_keys(other.name)):
+        is_parted = self._library.identity == "eluting" or one.inchikey
+        if not is_parted and set(name_keys(one.name)).isdisjoint(name_keys(other.name)):
             return False
         return max(self._fit(one, other), self._fit(other, one)) >= ONE_SPECTRUM

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from eimix import Library, Spectrum, name_keys, text
+from eimix import Library, Spectrum, compound_facts, name_keys, text
 from eimix_plugins.indices import join_indices
 
 MOST_SUGGESTED = 30_000  # Compounds of the library. Each adds about 45 bytes to the page.
-_MOST_SYNONYMS = 8
+_MOST_SYNONYMS, _KNOWN_SYNONYMS = 8, 4
 _CLASS_TITLES = ("class", "compoundclass", "chemicalclass", "chemicalgroup", "chemicalfamily")
 
 
@@ -42,12 +42,15 @@ class KnownNames:
         entry = self._entry(record) or self._entry(Spectrum([], [], name=name))
         # A record's own identifiers are never completed from a row that only has the same name.
         source = record if len(record.mz) or entry is None else entry
+        facts = compound_facts(source)
+        is_itself = len(record.mz) and not facts.derivative  # A parent's CAS number is not its derivative's.
         return Compound(
             name=record.name,
-            synonyms=tuple(source.synonyms[:_MOST_SYNONYMS]),
+            usual_name=(facts.usual_name or None) if len(record.mz) else None,
+            synonyms=tuple((*source.synonyms, *facts.synonyms[1:_KNOWN_SYNONYMS])[:_MOST_SYNONYMS]),
             inchikey=source.inchikey or record.inchikey,
             id=record.id,
-            cas=source.cas or (entry.cas if entry else None),
+            cas=source.cas or (entry.cas if entry else None) or (facts.cas if is_itself else None) or None,
             formula=source.formula or (entry.formula if entry else None),
             ri=record.ri_on(self.library.ri_class) or (entry.ri_on(self.library.ri_class) if entry else None),
             compound_class=_class_of(entry) if entry else None,
@@ -56,10 +59,14 @@ class KnownNames:
         )
 
     def find(self, label: Spectrum) -> int | None:
-        """The library's compound, also by the identifiers that the table gives a name."""
+        """The library's compound, also by the identifiers that the table gives a name, or by a synonym."""
         found = self.library.find(label)
         entry = self._entry(label) if found is None else None
-        return self.library.find(entry) if entry else found
+        if entry:
+            found = self.library.find(entry)
+        if found is None and not label.inchikey:
+            found = next(iter(self.library.named(label.name)), None)
+        return found
 
     def suggested(self) -> Iterator[Compound]:
         """The table's compounds under its names, then the library's: of a large one, the most measured."""

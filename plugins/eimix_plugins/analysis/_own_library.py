@@ -19,11 +19,12 @@ from eimix_plugins._parsing.msp_appending import MspFile, StoredRecord, locked
 from eimix_plugins._parsing.records import build
 from eimix_plugins.analysis._constituents import Constituent, Sample
 from eimix_plugins.analysis._finding_again import NotFoundError, find_peak
+from eimix_plugins.analysis._prior import CONFIRMED_FIELD
 from eimix_plugins.analysis._review_file import PeakDescription
 from eimix_plugins.deconvolution.defaults import SELECTED_IONS
 from eimix_plugins.study.measured_run import MeasuredRun
 
-_ORIGIN, _RUNS = "Confirmed in", "Run checksums"
+_ORIGIN, _RUNS = CONFIRMED_FIELD, "Run checksums"
 _ORIGIN_PARTS = re.compile(r"(?P<run>.*) at (?P<time>\d+\.\d+) min, area (?P<area>\d[\d.]*(?:e[-+]\d+)?)")
 _MOST_CHECKSUMS = 50  # A study may have thousands of runs, and other programs limit a field's length.
 _DESCRIBING_IONS = 10  # as in a review that the report saves

@@ -211,7 +211,7 @@ class PageData:
             described["record"], _ = self._records.setdefault(hit.record, record)
         if candidate.name != hit.reference.name or not len(hit.reference.mz):
             described["compound"] = compound
-        if flag := hit.extra.get("record_flag"):
+        if flag := candidate.doubt:
             described["mark"] = f"doubtful record: {flag}"
         return described | {name: _short(value, 5) for name, value in numbers.items() if value is not None}
 

@@ -177,6 +177,7 @@ def _described(
         "Filters": ", ".join(each.spec for each in (searched.filters if searched else ())) or "none",
         "Unmixer": unmixer.spec if unmixer and searched else "none",
         "Expected compounds": len(inputs.expected) or "none",
+        "Common compounds are likelier": "yes" if settings.search.prior else "no",
         "Least fit for a name": settings.name.min_fit,
         "Least signal-to-noise ratio": settings.deconvolve.min_snr,
         **({"Sheet": _label(given.sheet)} if settings.measure.in_scans else {}),

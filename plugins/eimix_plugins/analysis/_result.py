@@ -34,6 +34,7 @@ COLUMNS = (
     *("library_ri", "delta_ri", "id", "cas", "formula", "area", "width_s", "snr", "base_peak", "share"),
     *("candidates", "note", "run", "number", "isomers", "isomers_probability", "reviewed"),
     *("estimated_weight", "weight_probability"),
+    *("usual_name", "best_candidate", "spectrum_odds", "retention_factor", "prior_factor"),
 )
 _FILES = ("report.html", "components.csv", "components.msp", "samples.csv", "analysis.toml")
 _LAST_REVIEW = "last-review.csv"

@@ -13,7 +13,7 @@ from eimix_plugins.study.feature import Candidate, Constituent, Evidence, Featur
 
 _LEAST_ISOMER = 0.02  # The probability that a member of a group needs.
 _WANTED_FROM = TENTATIVE / (1 - TENTATIVE)  # The odds with which a peak would have had a name by itself.
-_NOTABLE_DISTANCE = 50  # Index units.
+_LISTED_FIT = 0.15  # Half of what a name needs by default. A poorer record is no help to a reviewer.
 _DIGITS = 3  # The status follows the probability as it is printed.
 
 
@@ -44,13 +44,14 @@ def with_verdicts(
         if not evidence[peak].note:
             holder = holders.get(forms[peak][0], constituent)
             if holder is not constituent and evidence[peak].options.odds[0] > _WANTED_FROM:
-                notes.append(f"its best hit, {weighed[peak][0].name}, went to {_where(holder)}")
-            elif not match and not isomers:
-                notes.append(_why_unknown(candidates, min_fit))
+                notes.append(f"its best hit, {_called(weighed[peak][0])}, went to {_where(holder)}")
+            elif not match:
+                notes.append(_against(candidates[0], min_fit, is_in_group=isomers is not None))
         shown = [
             each
             for place, each in enumerate(candidates)
-            if place < CANDIDATES_SHOWN or each.favourite or each.hit.rank == 1
+            if (place < CANDIDATES_SHOWN or each.favourite or each.hit.rank == 1)
+            and (each.fit >= _LISTED_FIT or each is match)
         ]
         named.append(
             replace(
@@ -65,18 +66,37 @@ def with_verdicts(
     return named
 
 
-def _why_unknown(candidates: list[Candidate], min_fit: float) -> str:
-    if _probability(candidates[0]) >= TENTATIVE and candidates[0].fit < min_fit:
-        return "no probable hit fits well enough"
-    best = min(candidates, key=lambda each: each.hit.rank)
-    if (distance := abs(best.hit.delta_ri or 0)) > _NOTABLE_DISTANCE:
-        return f"no hit is probable enough, and the best one's index is {distance:.0f} away"
-    return "no hit is probable enough"
+def _against(best: Candidate, min_fit: float, is_in_group: bool) -> str:
+    """In a few words, what speaks most against an unknown's best candidate."""
+    if best.fit < _LISTED_FIT:
+        return "nothing in the library resembles it"
+    spectrum, retention, prior = best.support or (0, 1, 1)
+    if is_in_group:
+        reason = "its isomers are about as likely"
+    elif best.fit < min_fit:
+        reason = f"it fits only to {best.fit:.2f}"
+    elif best.doubt:
+        reason = f"its record is doubtful ({best.doubt})"
+    elif spectrum * retention * prior > _WANTED_FROM:
+        reason = "other candidates or other peaks have as good a claim"
+    elif spectrum / _WANTED_FROM < min(retention, prior):
+        reason = "the spectrum differs too much"
+    elif retention > prior:
+        reason = "it is rare, or unlikely in such a run"
+    elif best.hit.delta_ri is not None:
+        reason = f"its index is {abs(best.hit.delta_ri):.0f} away"
+    else:
+        reason = "it should elute elsewhere"
+    return f"it could be {_called(best)}, but {reason}"
+
+
+def _called(candidate: Candidate) -> str:
+    return candidate.usual_name or candidate.name
 
 
 def _weighed(evidence: Evidence, chances: FloatArray, compounds: IntArray) -> list[Candidate]:
     """Each candidate with its compound's probability, which is the sum over that compound's forms."""
-    totals = [round(float(chances[compounds == compound].sum()), _DIGITS) for compound in compounds]
+    totals = ((compounds[:, None] == compounds) @ chances).round(_DIGITS).tolist()
     return [
         replace(each, hit=replace(each.hit, probability=total))
         for each, total in zip(evidence.candidates, totals, strict=True)

@@ -6,13 +6,12 @@ RULING_PENALTY = 8
 """A penalty of this many nats rules a candidate out, however good its spectrum: 127 index units as a rule."""
 DEFAULT_FILTER = f"ri-penalty:drift=auto,limit={RULING_PENALTY}"
 ALKANES_FILTER = "ri-penalty"  # For a library without indices, in which no drift can be measured.
+ORDER_FILTER = "elution-order:measured=false"  # With a ladder, ri-penalty weighs the measured indices.
 # The scorer has seen no spectrum that resembles nothing, and leaves even those some odds. Of 945 names given
 # to held-out replicates and derivatives, no right one had a lower fit.
 MIN_FIT = 0.3
 IDENTIFIED, TENTATIVE = 0.7, 0.25
 """The probabilities from which a name has each status."""
-EXPECTED_ODDS = 20
-"""How many times likelier an expected compound is beforehand than any other."""
 CANDIDATES_SHOWN = 5
 UNKNOWNS_FROM = 0.1
 """The percent from which the finished table lists an unknown. Papers on oils call less than that a trace."""

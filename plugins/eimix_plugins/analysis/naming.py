@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 import eimix
 from eimix import Library, RetentionFilter, Scorer, Spectrum, Unmixer
 from eimix_plugins.analysis._stages.name import NameSettings, Naming, name
+from eimix_plugins.analysis._stages.read import as_eluting
 from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve
 from eimix_plugins.analysis._stages.search import SearchSettings, search
 from eimix_plugins.analysis.defaults import DEFAULT_SCORER, MIN_FIT, SECOND_OPINION
@@ -32,6 +35,8 @@ class Namer:
         The fit that a name needs, however probable it is.
     expected
         The numbers of the library's compounds that are likelier beforehand.
+    prior
+        Whether common compounds are likelier beforehand than rare ones.
     """
 
     library: Library
@@ -41,6 +46,7 @@ class Namer:
     unmixer: str | Unmixer | None = eimix.DEFAULT_UNMIXER
     min_fit: float = MIN_FIT
     expected: frozenset[int] = frozenset()
+    prior: bool = True
 
     def name(
         self,
@@ -72,7 +78,11 @@ class Namer:
             areas = [peak.area for peak in peaks] if peaks else [each.intensity.sum() for each in spectra]
         run = replace(MeasuredRun.of_spectra("", spectra, list(map(float, areas))), peaks=peaks or ())
         masses = run.masses if masses is None else masses
-        searching = SearchSettings.of(self.scorer, self.second_opinion, self.filters)
-        features, searched = search(own_features(run), self.library, masses, self.expected, searching)
+        searching = SearchSettings.of(self.scorer, self.second_opinion, self.filters, self.prior)
+        library = as_eluting(self.library)
+        expected = library.compound_of[np.isin(self.library.compound_of, list(self.expected))]
+        features, searched = search(
+            own_features(run), library, masses, frozenset(expected.tolist()), searching
+        )
         features = resolve(features, searched, ResolveSettings.of(self.unmixer))
         return name(features, searched, NameSettings(self.min_fit))

@@ -161,7 +161,7 @@ def analyze(
             "--filter",
             metavar="SPEC",
             help="Narrow the candidates with this filter, or with none. You may repeat it. "
-            f"With a ladder, the default is {DEFAULT_FILTER}.",
+            f"The default is elution-order, and with a ladder {DEFAULT_FILTER} too.",
         ),
     ] = None,
     unmixer: Annotated[
@@ -171,6 +171,9 @@ def analyze(
             help="Separate compounds that share an apex with this unmixer. The word none turns that off.",
         ),
     ] = eimix.DEFAULT_UNMIXER,
+    prior: Annotated[
+        bool, typer.Option(help="Take common compounds to be likelier beforehand than rare ones.")
+    ] = True,
     min_fit: Annotated[
         float,
         typer.Option(

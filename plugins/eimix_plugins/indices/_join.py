@@ -1,6 +1,7 @@
 """Giving a library the retention indices of a table."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,16 +9,27 @@ from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from eimix import InputError, Library, SpectraLike, Spectrum, Table, as_library, name_keys
+from eimix import (
+    InputError,
+    Library,
+    SpectraLike,
+    Spectrum,
+    Table,
+    achiral_key,
+    as_library,
+    compound_facts,
+    name_keys,
+)
 from eimix_plugins._fields.index_scales import with_index
 from eimix_plugins.indices._index_table import SOURCE_FIELDS, read_index_table, source_of
-from eimix_plugins.indices._loose_names import loose_key, parents_with_greek_isomers
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _LEVELS = ("InChIKey", "CAS", "name")
 _LOOSE = "equivalent name"
+_SYNONYM = "synonym"
+_GREEK = re.compile(r"(?:alpha|beta|gamma|delta)-(.+)")
 _WIDEST_DISAGREEMENT = 30  # Rows further apart than this are isomers under one name, or on other columns.
 
 
@@ -58,7 +70,8 @@ def join_indices(
 
     A match is refused where both sides have a better identifier and it differs. Several rows for one
     record give their median. A record that is still without a row takes that of its enantiomer, or of its
-    name with the locant elsewhere, unless the column's class is `other`, which has the chiral phases.
+    name with the locant elsewhere, or of a synonym that eimix knows,
+    unless the column's class is `other`, which has the chiral phases.
 
     Parameters
     ----------
@@ -124,10 +137,12 @@ def origin_of(source: SpectraLike) -> str:
 class _Finder:
     def __init__(self, entries: Sequence[Spectrum], is_achiral: bool) -> None:
         self._entries, self._is_achiral = entries, is_achiral
-        self._greek_parents = parents_with_greek_isomers([key for entry in entries for key in _names(entry)])
+        self._greek_parents = {
+            found[1] for entry in entries for key in _names(entry) if (found := _GREEK.fullmatch(key))
+        }
         self._rows: dict[tuple[str, str], list[int]] = defaultdict(list)
         for number, entry in enumerate(entries):
-            for key in dict.fromkeys([*_keys(entry), *self._loose_keys(entry)]):
+            for key in dict.fromkeys([*_keys(entry), *self._loose_keys(entry), *self._usual_keys(entry)]):
                 self._rows[key].append(number)
 
     def rows_for(self, record: Spectrum) -> tuple[str | None, list[int]]:
@@ -144,11 +159,21 @@ class _Finder:
                 if all(_is_same_spelling(record, self._entries[number]) for number in numbers):
                     continue  # These were refused above, for their identifiers.
                 return _LOOSE, numbers
+        for key in self._usual_keys(record):
+            if numbers := [
+                p for p in self._rows.get(key, ()) if not _is_same_spelling(record, self._entries[p])
+            ]:
+                return _SYNONYM, numbers
         return None, []
+
+    def _usual_keys(self, spectrum: Spectrum) -> list[tuple[str, str]]:
+        """The usual name, which stands for all of a known compound's synonyms and both its enantiomers."""
+        usual = compound_facts(spectrum).usual_name if self._is_achiral else ""
+        return [(_SYNONYM, usual)] if usual else []
 
     def _loose_keys(self, spectrum: Spectrum) -> list[tuple[str, str]]:
         names = _names(spectrum) if self._is_achiral else []
-        return [(_LOOSE, loose_key(name, self._greek_parents)) for name in names]
+        return [(_LOOSE, achiral_key(name, self._greek_parents)) for name in names]
 
 
 def _names(spectrum: Spectrum) -> list[str]:

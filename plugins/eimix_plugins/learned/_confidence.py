@@ -105,9 +105,11 @@ class Confidence:
             )
         total, odds = by_compound.sum(), math.exp(log_odds)
         present = (1 - absent) * odds / ((1 - absent) * odds + absent)
+        logs = np.log(weights)
         return Assessment(
             scores=weights / (weights + math.sqrt(total + 1)),
-            ranking=np.log(weights),
+            ranking=logs,
+            evidence=logs,
             probabilities=(by_compound / total * present)[compounds],
         )
 

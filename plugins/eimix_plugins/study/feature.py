@@ -7,8 +7,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from eimix import FloatArray, Hit, IntArray, Spectrum
+from eimix import FloatArray, Hit, IntArray, Library, Spectrum, compound_facts
 from eimix_plugins.deconvolution import Peak
+
+
+class Support(NamedTuple):
+    """Why a candidate is as likely as it is. The product is its odds, before other peaks compete for it."""
+
+    spectrum: float
+    """Its odds against a compound that the library lacks, by the spectrum alone."""
+    retention: float
+    """The factor by which its retention changes them."""
+    prior: float
+    """The factor for how common or expected it is, and for whether the run is derivatized."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +32,30 @@ class Candidate:
     """How well the record's spectrum accounts for the peak, from 0 to 1."""
     favourite: bool = False
     """Whether it is the second opinion's first choice, before the other peaks are considered."""
+    support: Support | None = None
+    """What the spectrum, the retention and the prior each gave; None without probabilities."""
+    doubt: str = ""
+    """Why its record may be wrong, if there is a reason."""
+
+    @property
+    def usual_name(self) -> str:
+        """What chemists call the compound. It is empty if that is not known."""
+        return compound_facts(self.hit.reference).usual_name
+
+    def is_called(self, text: str) -> bool:
+        """Whether a person may mean this compound by a text.
+
+        Parameters
+        ----------
+        text
+            A name, a synonym, a CAS number or an InChIKey.
+
+        Returns
+        -------
+        bool
+            Whether the text names it.
+        """
+        return bool(Library([self.hit.reference, self.hit.reference.replace(name=self.name)]).named(text))
 
     @property
     def name(self) -> str:
@@ -122,16 +157,18 @@ class Constituent:
 
 
 class Options(NamedTuple):
-    """What one peak may be."""
+    """What one peak may be. All but `forms` and `odds` are in nats, with a value for each candidate."""
 
-    forms: IntArray
+    forms: IntArray = np.empty(0, np.int64)
     """A number for each candidate, the same in every peak."""
-    odds: FloatArray
-    """Of each against "not in the library", if that were as likely as not beforehand."""
-    unlisted: float = 0.0
-    """The summed odds of the library's other compounds."""
-    by_spectrum: float = 0.0
-    """The summed odds of all compounds by the spectrum alone, without retention or expected compounds."""
+    spectrum: FloatArray = np.empty(0)
+    retention: FloatArray = np.empty((1, 0))
+    """There is a row for each curve that the run's order of elution may follow."""
+    commonness: FloatArray = np.empty(0)
+    derivatization: FloatArray = np.empty(0)
+    expectation: FloatArray = np.empty(0)
+    odds: FloatArray = np.empty(0)
+    """Against "not in the library", by all of those, before other peaks compete for the candidates."""
 
 
 class Evidence(NamedTuple):
@@ -139,11 +176,12 @@ class Evidence(NamedTuple):
 
     candidates: Sequence[Candidate] = ()
     """The likeliest first. A compound has one for each of its forms."""
-    options: Options = Options(np.empty(0, np.int64), np.empty(0))
+    options: Options = Options()
     note: str | None = None
     """Why there are no odds, if there are none."""
     upper_limit: float = 1.0
-    """The most that the candidates' probabilities can add up to. It is less for an unmixed part."""
+    """The most that the candidates' probabilities can add up to. It is less for an unmixed part, and for a
+    spectrum of very few ions."""
 
 
 class Detection(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from eimix import FloatArray, InputError, name_keys, name_some, suggest, text, warn
+from eimix import FloatArray, InputError, name_some, suggest, text, warn
 from eimix_plugins._fields.time_units import parse_duration, split_unit
 from eimix_plugins.study._calibration import Calibration, fit_calibration
 from eimix_plugins.study.cells import BELOW_LIMIT, DETECTED, FILLED, NOT_MEASURED, Cells
@@ -194,12 +194,10 @@ class _Finder(NamedTuple):
         """The feature of this identifier, name or time. Of several, the largest in most runs."""
         time = None if any(each.target == wanted for each in self.features) else stated_time(wanted)
         if time is None:
-            keys = set(name_keys(str(wanted)))
             rows = [
                 row
                 for row, each in enumerate(self.features)
-                if wanted == each.id
-                or (each.match and (wanted == each.match.hit.inchikey or keys & set(name_keys(each.name))))
+                if wanted == each.id or (each.match and each.match.is_called(str(wanted)))
             ]
             if not rows:
                 names = {each.name for each in self.features if each.match}

@@ -50,7 +50,7 @@ def test_a_peak_that_the_library_lacks_is_unknown_with_any_scorer(scorer):
     found = analyze(run_of((LIBRARY[1], 1, 1e6), (compound(99), 2, 1e6)), LIBRARY, scorer=scorer)
     assert names(found) == ["compound 1", "unknown"]
     unknown = found.to_table().rows[1]
-    assert unknown["candidates"].count("compound") == 3
+    assert (unknown["candidates"], unknown["note"]) == (None, "nothing in the library resembles it")
     assert unknown["inchikey"] is unknown["probability"] is None
 
 
@@ -105,7 +105,7 @@ def test_the_second_opinions_probability_decides_the_name_and_the_scorer_gives_t
     (hit,) = eimix.search(found.constituents[0].spectrum, [LIBRARY[7]], "weighted-cosine")
     assert row["score"] == pytest.approx(hit.score, abs=1e-4)
     (row,) = analyze(run, LIBRARY, scorer="weighted-cosine", second_opinion=second).to_table()
-    assert (row["name"], row["note"]) == ("unknown", "no probable hit fits well enough")
+    assert (row["name"], row["note"]) == ("unknown", "nothing in the library resembles it")
 
 
 def test_only_a_scorer_without_probabilities_gets_a_second_opinion():

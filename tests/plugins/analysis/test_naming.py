@@ -6,12 +6,10 @@ import pytest
 
 import eimix
 from eimix import Library, Spectrum
-from eimix_plugins.analysis._absence import clearness, foreignness
 from eimix_plugins.analysis._assignment import weigh_together
 from eimix_plugins.analysis._expected import expected_compounds
 from eimix_plugins.analysis.defaults import ALKANES_FILTER, DEFAULT_FILTER
 from eimix_plugins.analysis.naming import Namer
-from eimix_plugins.study.feature import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore:ri-penalty")
 
@@ -54,70 +52,7 @@ def test_the_probabilities_are_those_of_counting_every_assignment():
         if all(choice.count(form) < 2 for form in range(3)):
             exact[range(4), choice] += np.prod([odds[peak, c] for peak, c in enumerate(choice) if c < 3])
     exact /= exact.sum(axis=1, keepdims=True)
-    found = weigh_together([Options(np.arange(3), row) for row in odds], np.ones(4), absent=0.5)
-    assert np.column_stack([found.probabilities, found.absent]) == pytest.approx(exact, abs=0.025)
-
-
-def weighed_apart(odds, areas=None):
-    """Peaks that compete for no name."""
-    options = [Options(np.array([n]), np.array([each]), by_spectrum=each) for n, each in enumerate(odds)]
-    return weigh_together(options, np.ones(len(odds)) if areas is None else np.array(areas))
-
-
-def test_a_peaks_prior_comes_from_the_other_peaks_by_bayess_rule():
-    odds, areas = [3, 200, 50, 0.01, 0.2, 1000], [100, 100, 100, 100, 10, 1000]
-    weights = np.exp(-0.5 * (np.log10(areas[1:]) - 2) ** 2 / 0.5**2)
-    weights *= 100 / (100 + weights.sum())
-    absent, foreign, root = np.random.default_rng(0).random((3, 400_000))
-    clear = root**2
-
-    def as_absent(x):
-        return absent * 2 * (foreign * 0.2 + (1 - foreign) * x) / (0.2 + x)
-
-    def as_known(x):
-        return (1 - absent) * x * (3 * clear * x + 1.5 * (1 - clear) * 20) / (20 + x)
-
-    belief = np.prod([(as_known(x) + as_absent(x)) ** w for x, w in zip(odds[1:], weights, strict=True)], 0)
-    present, lacking = belief @ as_known(3), belief @ as_absent(3)
-    found = weighed_apart(odds, areas)
-    assert found.probabilities[0][0] == pytest.approx(present / (present + lacking), abs=0.003)
-
-
-def test_peaks_that_resemble_nothing_count_less_against_a_name_than_look_alikes_do():
-    known = [3, 1, 2, 4, 6, 10, 15, 30, 60, 100]  # As varied as replicates are.
-    among_foreign, among_look_alikes = (weighed_apart(known + [each] * 90) for each in (0.02, 0.5))
-    assert among_foreign.absent.mean() > 0.85
-    assert among_look_alikes.absent.mean() > 0.85
-    assert among_foreign.probabilities[0][0] > 2 * among_look_alikes.probabilities[0][0]
-    assert among_foreign.probabilities[-1][0] < 0.01
-
-
-def test_far_smaller_peaks_have_no_say_on_a_large_one():
-    alone = weighed_apart([3]).probabilities[0][0]
-    beside_traces = weighed_apart([3, *[0.5] * 200], [1e3, *[1] * 200]).probabilities[0][0]
-    assert alone == pytest.approx(0.75)
-    assert beside_traces == pytest.approx(alone, abs=0.001)
-
-
-def test_a_middling_match_is_doubted_where_the_known_compounds_match_clearly():
-    doubtful = [2, 1, 0.5, 0.2, 0.05] * 6
-    among_clear, among_varied = (weighed_apart(doubtful + known * 10) for known in ([300] * 3, [4, 10, 30]))
-    assert among_clear.probabilities[0][0] < among_varied.probabilities[0][0] - 0.1
-
-
-def test_the_shipped_scorer_has_the_foreign_and_clear_shares_that_the_naming_assumes(ei_library, ei_queries):
-    scoring = eimix.Scoring(ei_library, "learned:absent=0.5")
-
-    def odds(query, taken_out):
-        kept = eimix.Candidates(np.flatnonzero(ei_library.compound_of != taken_out))
-        present = scoring.assess(query.blinded(), kept).probabilities.sum()
-        return present / (1 - present)
-
-    absent, known = np.array(
-        [(odds(each, ei_library.find(each)), odds(each, -1)) for each in ei_queries[::2]]
-    ).T
-    assert foreignness(absent).mean() == pytest.approx(1 / 2, abs=0.07)
-    assert clearness(known).mean() == pytest.approx(1 / 3, abs=0.07)
+    assert np.array(weigh_together([np.arange(3)] * 4, odds)) == pytest.approx(exact[:, :3], abs=0.025)
 
 
 @pytest.mark.parametrize("absent", [4, 20])
@@ -161,7 +96,7 @@ KEY = "MTCFGRXMJLQNBG-REOHCLBHSA-N"
         [compound(1, "glucose", inchikey=KEY, ri=1260), compound(1, "glucose", inchikey=KEY, ri=1280)],
         [
             compound(1, "cis-oxide", cas="60047-17-8", ri=1260),
-            compound(1, "trans-oxide", cas="60047-17-8", ri=1264),
+            compound(1, "trans-oxide", cas="60047-17-8", ri=1300),
         ],
     ],
     ids=["two derivatives", "two oximes", "one CAS number"],
@@ -298,7 +233,8 @@ def test_half_absent_runs_of_measured_spectra_keep_their_floors(real_data):
     identified = probability >= 0.7
     assert right[identified].sum() >= 0.65 * len(queries)
     assert right[identified].mean() >= 0.93
-    assert abs(probability.mean() - right.mean()) < 0.07
+    # The weights are fitted on real runs, whose spectra are poorer, so here they err on the safe side.
+    assert -0.2 < probability.mean() - right.mean() < 0.03
 
 
 def test_a_spectrum_of_very_few_ions_is_named_only_if_it_also_fits():
@@ -317,3 +253,81 @@ def test_a_spectrum_of_very_few_ions_is_named_only_if_it_also_fits():
 
     assert status(scraps, record) == "unknown"
     assert status(scraps, scraps) == status(whole, record) == "identified"
+
+
+def test_a_common_compound_beats_its_rare_twin_unless_the_prior_is_off():
+    records = [compound(1, "cycloheptatriene"), compound(1, "toluene"), compound(2, cas="99999-99-9")]
+    spectra = [measured(records[0]), measured(records[2])]
+    common, rare = named(spectra, records)
+    assert (common.name, common.status) == ("toluene", "identified")
+    assert (rare.name, rare.status) == ("compound 2", "identified")
+    assert rare.match.support.prior < 1 < common.match.support.prior
+    even = named(spectra, records, prior=False)[0]
+    assert even.candidates[0].hit.probability == pytest.approx(even.candidates[1].hit.probability)
+
+
+def test_a_lone_peaks_probability_is_the_product_of_what_its_details_show():
+    (found,) = named([measured(compound(1))], [compound(1, "toluene"), compound(1, "cycloheptatriene")])
+    odds = np.array([np.prod(each.support) for each in found.candidates[:2]])
+    assert found.probability == pytest.approx(odds[0] / (1 + odds.sum()), abs=0.003)
+
+
+@pytest.mark.parametrize(("groups", "name"), [(" (2 TMS)", "glycine (2 TMS)"), ("", "glycine")])
+def test_the_other_peaks_say_whether_the_run_is_derivatized(groups, name):
+    acids = "alanine", "valine", "leucine", "serine", "proline", "lysine"
+    others = [compound(seed, acid + groups) for seed, acid in enumerate(acids, 2)]
+    twins = [compound(1, "glycine"), compound(1, "glycine (2 TMS)")]
+    # Below m/z 73 and without that ion, none of them looks like a derivative that doesn't say so.
+    records = [
+        each.replace(mz=np.where(each.mz // 3 == 24, 44, each.mz - 3 * (each.mz == 75)))
+        for each in (*twins, *others)
+    ]
+    records = [each.replace(mz=np.where(each.mz == 72, 43, each.mz)) for each in records]
+    assert named(list(map(measured, records[1:])), records)[0].name == name
+
+
+@pytest.mark.parametrize(
+    ("wrong", "reason"),
+    [
+        (compound(1, "methyl octanoate", ri=1900), "its index is 1900"),
+        (compound(1, "Toluene", cas="108-88-3", inchikey="UHOVQNZJYSORNB-UHFFFAOYSA-N"), "its InChIKey"),
+        (compound(1, "benzoic acid (1 TMS)").replace(mz=[*range(50, 74), 136]), "lacks m/z 194 and 179"),
+        (compound(1, "dropped", formula="C9H12").replace(mz=[121] * 5 + [*range(50, 70)]), "m/z 121 without"),
+    ],
+)
+def test_a_record_that_contradicts_itself_loses_to_a_sound_one(wrong, reason):
+    sound = Spectrum(wrong.mz, wrong.intensity, name="sound")
+    (found,) = named([measured(wrong)], [wrong, sound], prior=False)
+    assert (found.name, found.status) == ("sound", "identified")
+    assert reason in found.candidates[1].doubt
+
+
+def test_selected_ions_that_are_minor_in_a_record_identify_nothing():
+    record = Spectrum([46, 57, 76, 91, 120], [50, 999, 20, 600, 400], name="record")
+
+    def status(masses):
+        spectrum = Spectrum(
+            masses, record.intensity[np.isin(record.mz, masses)] * [1.03, 1, 0.98][: len(masses)]
+        )
+        return Namer(Library([record, *OTHERS])).name([spectrum], masses=masses).constituents[0].name
+
+    assert status([46, 76]) != "record" == status([57, 91, 120])
+
+
+def test_an_unknown_says_what_speaks_against_its_best_candidate_and_lists_no_hopeless_one():
+    library = Library([compound(1), Spectrum([300, 310, 320], [5, 9, 7], name="far"), *OTHERS])
+    nothing = Spectrum(np.arange(200, 220), np.arange(20) + 1)
+    half = Spectrum([*compound(1).mz[::2], *range(191, 200)], [*compound(1).intensity[::2], *[300] * 9])
+    namer = Namer(library, unmixer=None, expected=frozenset({1}))
+    first, second = namer.name([nothing, half]).constituents
+    assert (first.notes, first.candidates) == (("nothing in the library resembles it",), [])
+    assert second.notes[0].startswith("it could be compound 1, but ")
+    assert "far" not in names(second.candidates)
+
+
+def test_only_the_columns_that_name_a_compound_make_it_expected(tmp_path):
+    library = Library([compound(1, "toluene"), compound(2, "hexane"), compound(3, "x", cas="138-86-3")])
+    (tmp_path / "list.csv").write_text("Solvent,Compound,CAS No.\nhexane,toluene,\nhexane,,138863\n")
+    (tmp_path / "bare.csv").write_text("toluene,hexane\ndipentene?,hexane,138-86-3\n")
+    assert expected_compounds(tmp_path / "list.csv", library) == {0, 2}
+    assert expected_compounds(tmp_path / "bare.csv", library) == {0, 2}

@@ -22,7 +22,14 @@ def search(
             help="Search for the spectra in this file, folder or dataset. Give - to paste or pipe them."
         ),
     ],
-    library: cli.LibraryOption,
+    libraries: Annotated[
+        list[str],
+        typer.Option(
+            "--library",
+            metavar="LIB",
+            help="Use the library in this file, folder or dataset. Repeat it to combine several.",
+        ),
+    ],
     scorer: cli.ScorerOption = DEFAULT_SCORER,
     filters: cli.FilterOption = None,
     top: cli.TopOption = DEFAULT_TOP,
@@ -41,10 +48,10 @@ def search(
 ) -> None:
     """List the library's best compounds for each spectrum."""
     method, chosen = eimix.registry().create("scorer", scorer), eimix.as_filters(filters)
-    refuse_loss([out], [queries, library, method, *chosen, *eimix.registry().files])
+    refuse_loss([out], [queries, *libraries, method, *chosen, *eimix.registry().files])
     options = cli.read_options(skip_broken, time_unit, ri_class, encoding)
     spectra = eimix.read(queries, **options)
-    references = eimix.Library.read(library, **options)
+    references = eimix.as_library([eimix.Library.read(each, **options) for each in libraries])
     with cli.progress("Searching", len(spectra)) as advance:
         hits = eimix.search(spectra, references, method, filters=chosen, top=top, progress=advance)
     emit(hits, out, estimates=not no_estimates)

@@ -41,14 +41,17 @@ def name(features: Sequence[Feature], search: Search, settings: NameSettings) ->
     """Each feature gets its `candidates` with their probabilities, its `match` and its `status`."""
     if not features:
         return Naming([], None, ())
-    searcher = search.searcher
-    areas = np.array([each.area for each in features])
-    areas = np.where(areas > 0, areas, min(areas[areas > 0], default=1))
-    posterior = weigh_together([each.evidence.options for each in features], areas, searcher.stated_absent)
-    probabilities = [
-        chances * min(each.evidence.upper_limit / (chances.sum() or 1), 1)
-        for chances, each in zip(posterior.probabilities, features, strict=True)
-    ]
+    searcher, options = search.searcher, [each.evidence.options for each in features]
+    probabilities = [np.zeros(len(each.forms)) for each in options]
+    # Under one curve a series of homologues has certain names, and under another curve their neighbours'.
+    for curve, belief in enumerate(search.weigher.beliefs):
+        odds = [search.weigher.model.odds(each, curve) for each in options]
+        for total, chances in zip(
+            probabilities, weigh_together([each.forms for each in options], odds), strict=True
+        ):
+            total += belief * chances
+    for total, feature in zip(probabilities, features, strict=True):
+        total *= min(feature.evidence.upper_limit / (total.sum() or 1), 1)
     named = with_verdicts(features, probabilities, search.library, settings.min_fit)
     if searcher.second_opinion:
         named = [_with_scorers_choice(each, search.scorer) for each in named]
@@ -58,8 +61,8 @@ def name(features: Sequence[Feature], search: Search, settings: NameSettings) ->
     named = [replace(each, **weight) for each, weight in zip(named, weights, strict=True)]
     if not any(np.isnan(each.rt_min) for each in named):
         named.sort(key=lambda each: (each.rt_min, -each.area))
-    absent_share = float(posterior.absent.mean()) if searcher.calibrated else None
-    notes = [*search.screening.notes, *_not_found(named, search)]
+    absent_share = 1 - float(np.mean([each.sum() for each in probabilities])) if searcher.calibrated else None
+    notes = [*search.screening.notes, *search.weigher.notes, *_not_found(named, search)]
     return Naming(named, absent_share, notes, searcher.second_opinion)
 
 
@@ -82,5 +85,7 @@ def _with_scorers_choice(feature: Feature, scorer: Scorer) -> Feature:
 
 def _without_probabilities(feature: Feature) -> Feature:
     """Rough odds are good enough to choose a name by, but not to be printed."""
-    candidates = [replace(each, hit=replace(each.hit, probability=None)) for each in feature.candidates]
+    candidates = [
+        replace(each, hit=replace(each.hit, probability=None), support=None) for each in feature.candidates
+    ]
     return replace(feature, candidates=candidates, match=feature.match and candidates[0], isomers=None)

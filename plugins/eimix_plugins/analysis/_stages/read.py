@@ -83,14 +83,20 @@ def may_be_file(item: Any) -> bool:
 def _library(settings: ReadSettings) -> Library:
     if settings.library is None:
         return Library([], ri_class=settings.options.get("ri_class"))
-    first, *others = (
-        Library.read(each, **settings.options) if may_be_file(each) else eimix.as_library(each)
-        for each in settings.libraries
-    )
-    if others:
-        records = [record for each in (first, *others) for record in each]
-        first = Library(records, identity=first.identity, ri_class=first.ri_class)
-    return first
+    given = settings.libraries
+    # One file's compounds are kept in its cache. Several are put together anew.
+    options = {"identity": None if given[1:] else "eluting", **settings.options}
+    opened = [
+        Library.read(each, **options) if may_be_file(each) else eimix.as_library(each) for each in given
+    ]
+    return as_eluting(eimix.as_library(opened))
+
+
+def as_eluting(library: Library) -> Library:
+    """With one compound for each peak that a column gives, unless the user has chosen `skeleton`."""
+    if library.identity != "full":
+        return library
+    return library.prepared(as_eluting, lambda each: Library(each, identity="eluting"))
 
 
 def _listed(sources: Sequence[AnyRun], settings: ReadSettings) -> dict[int, MeasuredRun | str]:

@@ -70,7 +70,9 @@ def _part(whole: Feature, portion: Portion, search: Search) -> Feature:
         area=whole.area * portion.share,
         share=portion.share,
         notes=(*whole.notes, "unmixed from a peak that it shares"),
-        evidence=found._replace(candidates=candidates, upper_limit=portion.probability),
+        evidence=found._replace(
+            candidates=candidates, upper_limit=min(found.upper_limit, portion.probability)
+        ),
         detections={
             run: Detection(each.positions, each.area * portion.share, whole=False)
             for run, each in whole.detections.items()

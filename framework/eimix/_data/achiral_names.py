@@ -7,11 +7,10 @@ its suffix. Diastereomers, cis and trans isomers among them, elute apart and kee
 import re
 from collections.abc import Collection
 
-_ROTATION = re.compile(r"[(\[](?:[-+±]|\+/?-|\.\+/?-\.)[)\]][- ]?|^(?:rac|d,?l|l)-|(?<=\)-)(?:dl|l)-")
+_ROTATION = re.compile(r"[(\[](?:[-+±]|\+/?-|\.\+/?-\.)[)\]][- ]?|^(?:rac|d,?l|l)[- ]|(?<=\)-)(?:dl|l)-")
 _DESCRIPTORS = re.compile(r"\(((?:\d*[a-z]?'?[rsez],? ?)+)\)[- ]")
 _DESCRIPTOR = re.compile(r"(\d+[a-z]?'?|)([rsez])(?![a-z])")
 _MIRROR = {"r": "s", "s": "r"}
-_GREEK = re.compile(r"(?:alpha|beta|gamma|delta)-(.+)")
 _CHAIN = r"(?:cyclo)?(?:prop|but|pent|hex|hept|oct|non|(?:un|do|tri|tetra|penta|hexa|hepta|octa|nona)?dec)"
 _LOCANTS = r"\d+(?:,\d+)*"
 _SUFFIX = r"(?:di|tri)?(?:ol|one|thiol|amine)\b"
@@ -21,24 +20,31 @@ _IN_TRIVIAL_NAME = re.compile(rf"^(?!{_CHAIN}a?(?:di|tri)?[ey]ne?-)([a-z]+)-({_L
 _NORMAL = re.compile(r"^n-(?=[a-z]+an(?:e|al|ol|oic acid)$)(?![a-z]*yl)")
 
 
-def loose_key(name_key: str, greek_parents: Collection[str] = ()) -> str:
-    """One key for a compound and its mirror image, from one of `eimix.name_keys`.
+def achiral_key(name_key: str, greek_parents: Collection[str] = ()) -> str:
+    """One key for the names of a compound and of its mirror image.
 
-    `d-` is dextro, except before one of the `greek_parents`, where it may be typed for delta.
+    Parameters
+    ----------
+    name_key
+        One of `eimix.name_keys`.
+    greek_parents
+        Names such as "cadinene", before which `d-` may be typed for delta. Elsewhere it is dextro.
 
-    >>> loose_key("(1r)-(+)-alpha-pinene"), loose_key("terpinen-4-ol"), loose_key("(3s,6e)-nerolidol")
-    ('alpha-pinene', '4-terpinenol', '(e)-nerolidol')
+    Returns
+    -------
+    str
+        The key without its signs of handedness, and with the locant of a suffix in front.
+
+    Examples
+    --------
+    >>> [achiral_key(each) for each in ("(1r)-(+)-alpha-pinene", "terpinen-4-ol", "(3s,6e)-nerolidol")]
+    ['alpha-pinene', '4-terpinenol', '(e)-nerolidol']
     """
     key = _ROTATION.sub("", _DESCRIPTORS.sub(_without_handedness, name_key))
     if key.startswith("d-") and key[2:] not in greek_parents:
         key = key[2:]
     key = _IN_CHAIN.sub(r"-\2-\1", _NORMAL.sub("", key))
     return _IN_TRIVIAL_NAME.sub(r"\2-\1", key).strip("- ")
-
-
-def parents_with_greek_isomers(name_keys: Collection[str]) -> set[str]:
-    """Such as cadinene, if the names include gamma-cadinene."""
-    return {found[1] for key in name_keys if (found := _GREEK.fullmatch(key))}
 
 
 def _without_handedness(descriptors: re.Match[str]) -> str:

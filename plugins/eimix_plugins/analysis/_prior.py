@@ -1,0 +1,74 @@
+"""How likely each compound is beforehand: whether it is common or expected, and fits a derivatized run."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eimix import FloatArray, IntArray, Library, Spectrum, compound_facts
+from eimix_plugins.elution.library_indices import LibraryIndices
+
+CONFIRMED_FIELD = "Confirmed in"
+EXPECTED_ODDS = 20  # By judgement: about as likely as the commonest compounds of a large library.
+# From a logistic regression of which of MassBank's compounds are labelled in 14 real runs, rounded.
+_PER_LISTING, _PER_LOG_SYNONYMS = 0.3, 0.7
+_RARE_SHARE = 0.2  # Of a run's compounds, which are any at all. Of 0, 0.05 and 0.2, the real runs chose this.
+_SAMPLED = 2000  # Compounds, from which the library's mean commonness is known to a few percent.
+_MOST_COMMON = 10 * _PER_LISTING + _PER_LOG_SYNONYMS * math.log(50)
+
+
+class Prior:
+    """All values are in nats, and 0 for a compound that is as likely as the library's average."""
+
+    def __init__(self, library: Library, expected: frozenset[int], is_on: bool) -> None:
+        self._library, self._expected, self._is_on = library, expected, is_on
+        self._commonness: dict[int, float] = {}
+
+    def commonness(self, records: IntArray) -> FloatArray:
+        compounds = self._library.compound_of[records].tolist()
+        return np.array([self._of_compound(each) for each in compounds]) * self._is_on
+
+    def expectation(self, records: IntArray) -> FloatArray:
+        """An expected compound is at least as common as the average one, and `EXPECTED_ODDS` times that."""
+        is_expected = np.isin(self._library.compound_of[records], list(self._expected))
+        mean = 1 + (EXPECTED_ODDS - 1) * len(self._expected) / len(self._library.compound_keys)
+        return is_expected * (math.log(EXPECTED_ODDS) - self.commonness(records).clip(max=0)) - math.log(mean)
+
+    def kinds(self, records: IntArray) -> FloatArray:
+        """For each record, whether it is a derivative, and whether a reagent would have made it one."""
+        indices, kinds = LibraryIndices.of(self._library), np.zeros((len(records), 2))
+        for row, record in zip(kinds, records.tolist() if self._is_on else (), strict=False):
+            row[0] = bool(compound_facts(self._library[record]).derivative)
+            row[1] = not row[0] and indices.predicted(record).can_be_silylated
+        return kinds
+
+    def _of_compound(self, compound: int) -> float:
+        if compound not in self._commonness:
+            level = _level([self._library[each] for each in self._library.replicates(compound)])
+            ratio = 1 if level is None else math.exp(level) / self._library.prepared(_mean, _mean)
+            self._commonness[compound] = math.log(_RARE_SHARE + (1 - _RARE_SHARE) * ratio)
+        return self._commonness[compound]
+
+
+def derivatization(kinds: FloatArray, votes: FloatArray) -> FloatArray:
+    """`votes` count the other peaks of each kind. The rarer kind is unlikely by as much as it is rare."""
+    return kinds @ np.log(np.minimum((2 * votes + 1) / (votes.sum() + 1), 1))
+
+
+def _level(records: Sequence[Spectrum]) -> float | None:
+    """None for a compound that has no identifier, and so may be a common one under a private name."""
+    if any(CONFIRMED_FIELD in each.metadata for each in records):
+        return _MOST_COMMON
+    identified = [facts for facts in map(compound_facts, records) if facts.inchikey or facts.cas]
+    levels = (
+        _PER_LISTING * each.listings + _PER_LOG_SYNONYMS * math.log1p(each.synonym_count)
+        for each in identified
+    )
+    return max(levels, default=None)
+
+
+def _mean(library: Library) -> float:
+    count = len(library.compound_keys)
+    firsts = (library.replicates(each)[0] for each in range(0, count, -(-count // _SAMPLED)))
+    levels = [level for record in firsts if (level := _level([library[record]])) is not None]
+    return float(np.exp(levels).mean()) if levels else math.exp(_MOST_COMMON)

@@ -1,0 +1,196 @@
+"""The order of elution in one run, learned from the peaks whose compounds are fairly sure.
+
+The likeliest compounds that stand in order anchor a curve (see `regression`). The curve changes which
+compounds are likeliest, and so the two are improved in turn. A series of homologues fits as well if all are
+named one carbon too high or too low, so those curves are tried too, and the spectra say how much each is
+believed. If the curve places the spectra's own favourites no better than chance does, the order is ignored.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from eimix import FloatArray, IntArray
+from eimix_plugins.elution.library_indices import Expected
+from eimix_plugins.elution.regression import Anchors, Regression, density, regress, terms_at
+
+_ROUNDS = 3
+_SHIFTS = (0.0, -100.0, 100.0)
+_LOOK_ALIKES = 150.0
+"""How far the best hit's index typically is from a peak whose compound was taken out of the library."""
+_LEAST_ANCHOR = 0.2  # The probability from which a peak counts as an anchor, with that probability as weight.
+_LADDER_STEP = 50  # Index units between the anchors that a ladder gives: two to a rung.
+_FEWEST_ANCHORS = 3  # Two always lie on a line.
+_FITTING_GAIN = 4.0  # Nats. Real runs with shuffled times gain less than this, merely by being fitted.
+_SHARED_ERRORS = 0.5  # The homologues of one run err alike, so each counts half in the choice among curves.
+_LEAST_BELIEF = 0.01  # Of the best curve's. A less likely one can't change a printed probability by much.
+_MISPLACED, _MISPLACED_BY = 0.1, 60.0
+"""Anchors are chosen for agreeing, so their scatter understates the errors. By judgement, this share of the
+compounds is allowed so many index units more."""
+_MOST_PENALTY = 10.0  # Nats. Even so unlikely a position may be the fault of the library.
+
+
+class Guess(NamedTuple):
+    """What one peak may be, by all but its retention."""
+
+    compounds: IntArray
+    probabilities: FloatArray
+    expected: Expected
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The order of elution in one run."""
+
+    fits: Sequence[Regression]
+    """The likeliest first."""
+    beliefs: FloatArray
+    """The probability of each fit. It is a single 1 if there is no fit."""
+    weight: float
+    """The probability that the order holds in this run."""
+    has_ladder: bool = False
+
+    def log_odds(self, peak: int, expected: Expected) -> FloatArray:
+        """How much better each candidate explains the peak's position than an absent look-alike does.
+
+        There is a row for each of `beliefs`.
+        """
+        ratios = [_ratios(*fit.residuals(peak, expected)) for fit in self.fits] or [np.ones(len(expected.ri))]
+        return np.log(np.maximum(self.weight * np.array(ratios) + 1 - self.weight, np.exp(-_MOST_PENALTY)))
+
+    def differences(self, peak: int, expected: Expected) -> FloatArray:
+        """How many index units later the peak elutes than each candidate should; NaN if that is not known."""
+        return -self.best.residuals(peak, expected)[0] if self.holds else np.full(len(expected.ri), np.nan)
+
+    @property
+    def best(self) -> Regression:
+        return self.fits[0]
+
+    @property
+    def holds(self) -> bool:
+        return self.weight >= 0.5
+
+    @property
+    def note(self) -> str:
+        count = len(self.best.anchors.peaks) if self.fits else 0
+        if self.holds and self.has_ladder:
+            return "Compounds without a measured index were weighed by one predicted from their structure."
+        if self.holds:
+            scatter = np.median(np.abs(self.best.anchor_residuals))
+            return f"The order of elution rests on {count} peaks, placed to about {scatter:.0f} index units."
+        if count < 2 * _FEWEST_ANCHORS:
+            return "The order of elution has little or no say, because too few peaks match the library well."
+        return "The order of elution has little or no say, because the best matches elute out of order."
+
+
+NO_ORDER = Curve((), np.ones(1), 0.0)
+
+
+def fit_curve(times: FloatArray, guesses: Sequence[Guess], indices: FloatArray) -> Curve:
+    """`indices` are those that a ladder gave the peaks, on the expected ones' kind of column, or NaN."""
+    voters = {
+        peak: each
+        for peak, each in enumerate(guesses)
+        if not np.isnan(times[peak])
+        and each.probabilities[~np.isnan(each.expected.ri)].sum() >= _LEAST_ANCHOR / 2
+    }
+    favourites = _anchors(voters, [each.probabilities for each in voters.values()])
+    times, ladder = _ladder_anchors(times, indices)
+    has_ladder = bool(len(ladder.peaks))
+    anchors = ladder if has_ladder else _in_order(favourites, times)
+    if len(anchors.peaks) < _FEWEST_ANCHORS and not has_ladder:
+        return NO_ORDER
+    first = regress(terms_at(times, times[anchors.peaks]), anchors)
+    fits = [_improved(first, voters, shift, ladder) for shift in _SHIFTS[: 1 if has_ladder else None]]
+    support = _SHARED_ERRORS * np.array([_support(fit, voters) for fit in fits])
+    beliefs = np.exp(support - support.max())
+    kept = [each for each in np.argsort(-beliefs, kind="stable") if beliefs[each] >= _LEAST_BELIEF]
+    # A ladder is believed until the peaks contradict it.
+    log_odds = _gain(fits[kept[0]], favourites) + (2 * _FITTING_GAIN if has_ladder else -_FITTING_GAIN)
+    weight = float(1 / (1 + np.exp(-np.clip(log_odds, -50, 50))))
+    return Curve([fits[each] for each in kept], beliefs[kept] / beliefs[kept].sum(), weight, has_ladder)
+
+
+def _ladder_anchors(times: FloatArray, indices: FloatArray) -> tuple[FloatArray, Anchors]:
+    """Anchors that are no peak's own, so that they are never left out. Their times follow the peaks'."""
+    indexed = np.flatnonzero(~np.isnan(times + indices))
+    indexed = indexed[np.unique(indices[indexed] // _LADDER_STEP, return_index=True)[1]]
+    places = len(times) + np.arange(len(indexed))
+    return np.append(times, times[indexed]), Anchors(
+        places, Expected.of_ladder(indices[indexed]), np.ones(len(indexed))
+    )
+
+
+def _support(fit: Regression, voters: dict[int, Guess]) -> float:
+    """The log-likelihood of the peaks' positions, whatever each of them is."""
+    return sum(
+        float(np.log(chances @ _ratios(*fit.residuals(peak, expected)) + 1 - chances.sum()))
+        for peak, (_, chances, expected) in voters.items()
+    )
+
+
+def _improved(fit: Regression, voters: dict[int, Guess], shift: float, ladder: Anchors) -> Regression:
+    for _ in range(_ROUNDS):
+        chances = []
+        for peak, (_, before, expected) in voters.items():
+            residuals, scales = fit.residuals(peak, expected)
+            weights = before * _ratios(residuals - shift, scales)
+            chances.append(weights / (weights.sum() + 1 - before.sum()))
+        anchors, shift = _anchors(voters, chances) + ladder, 0
+        if len(anchors.peaks) >= _FEWEST_ANCHORS:
+            fit = regress(fit.terms, anchors)
+    return fit
+
+
+def _anchors(voters: dict[int, Guess], probabilities: list[FloatArray]) -> Anchors:
+    """Each peak's likeliest compound. A compound anchors only the peak that is surest of it."""
+    claims: dict[int, tuple[float, int, int]] = {}
+    for (peak, guess), chances in zip(voters.items(), probabilities, strict=True):
+        choice = int(np.argmax(chances * ~np.isnan(guess.expected.ri)))
+        if chances[choice] >= _LEAST_ANCHOR:
+            compound, claim = int(guess.compounds[choice]), (float(chances[choice]), peak, choice)
+            claims[compound] = max(claims.get(compound, claim), claim)
+    rows = [voters[peak].expected.where([choice]) for _, peak, choice in claims.values()]
+    return Anchors(
+        np.array([peak for _, peak, _ in claims.values()], np.int64),
+        Expected.joined(rows),
+        np.array([weight for weight, _, _ in claims.values()]),
+    )
+
+
+def _in_order(anchors: Anchors, times: FloatArray) -> Anchors:
+    """The heaviest chain of anchors whose indices rise with time, as far as their errors let them."""
+    order = np.argsort(times[anchors.peaks], kind="stable")
+    index, slack = anchors.expected.ri[order], anchors.expected.error[order]
+    totals, before = anchors.weights[order], np.full(len(order), -1)
+    for last in range(1, len(order)):
+        possible = totals[:last] * (index[:last] - slack[:last] <= index[last] + slack[last])
+        if possible.any():
+            before[last] = possible.argmax()
+            totals[last] += possible.max()
+    chain = [int(totals.argmax())] if len(order) else []
+    while chain and before[chain[-1]] >= 0:
+        chain.append(before[chain[-1]])
+    kept = order[chain]
+    return Anchors(anchors.peaks[kept], anchors.expected.where(kept), anchors.weights[kept])
+
+
+def _gain(fit: Regression, favourites: Anchors) -> float:
+    """How much better the spectra's own favourites are placed by the curve than by their spread alone."""
+    index, gain = favourites.expected.ri, 0.0
+    for place, (peak, right) in enumerate(
+        zip(favourites.peaks, favourites.weights.clip(0, 0.9), strict=True)
+    ):
+        by_chance = density(index[place] - np.median(index), np.hypot(index.std(), _LOOK_ALIKES))
+        by_curve = density(*fit.residuals(peak, favourites.expected.where([place])))[0]
+        gain += float(np.log(right * by_curve / by_chance + 1 - right))
+    return gain
+
+
+def _ratios(residuals: FloatArray, scales: FloatArray) -> FloatArray:
+    """1 for a candidate without an index."""
+    densities = (1 - _MISPLACED) * density(residuals, scales)
+    densities += _MISPLACED * density(residuals, np.hypot(scales, _MISPLACED_BY))
+    return np.nan_to_num(densities * np.hypot(scales, _LOOK_ALIKES), nan=1.0)

@@ -39,6 +39,13 @@ def progress(description: str, total: int | None) -> Iterator[Callable[[int], No
     callable
         A function to call with the number of steps that have just been finished.
     """
+    with named_progress(description, total) as advance:
+        yield lambda steps: advance(steps, "")
+
+
+@contextmanager
+def named_progress(description: str, total: int | None) -> Iterator[Callable[[int, str], None]]:
+    """Like `progress`, but each call also names what is being worked on now."""
     if not sys.stderr.isatty():
         yield _Lines(description, total).advance
         return
@@ -46,9 +53,18 @@ def progress(description: str, total: int | None) -> Iterator[Callable[[int], No
     from rich.markup import escape
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    # By default, the time left is judged by the last half minute, which one slow step outlasts.
+    bar = Progress(
+        console=Console(stderr=True), transient=True, redirect_stdout=False, speed_estimate_period=600
+    )
+    with bar:
         task = bar.add_task(escape(printable(description)), total=total)
-        yield lambda steps: bar.advance(task, steps)
+
+        def advance(steps: int, now: str) -> None:
+            text = f"{description}: {now:.40}" if now else description
+            bar.update(task, advance=steps, description=escape(printable(text)))
+
+        yield advance
 
 
 def tracked(items: Iterable[_T], description: str, total: int | None) -> Iterator[_T]:
@@ -61,11 +77,17 @@ def tracked(items: Iterable[_T], description: str, total: int | None) -> Iterato
 
 class _Lines:
     def __init__(self, description: str, total: int | None) -> None:
-        self._description, self._total = description, f" of {total:,}" if total else ""
-        self._done, self._told = 0, time.monotonic()
+        self._description, self._total = description, total
+        self._done = 0
+        self._started = self._told = time.monotonic()
 
-    def advance(self, steps: int) -> None:
+    def advance(self, steps: int, now: str) -> None:
         self._done += steps
         if time.monotonic() - self._told > _SECONDS_BETWEEN_LINES:
-            tell(f"{self._description}: {self._done:,}{self._total}")
             self._told = time.monotonic()
+            parts = [f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"]
+            parts += [f"now {now}"] if now else []
+            if self._total and 0 < self._done < self._total:
+                left = (self._told - self._started) * (self._total - self._done) / self._done
+                parts.append(f"about {left:.0f} s left" if left < 90 else f"about {left / 60:.0f} min left")
+            tell(f"{self._description}: {', '.join(parts)}")

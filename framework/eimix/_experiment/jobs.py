@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eimix._base.errors import InputError
-from eimix._base.progress import progress as shown_progress
+from eimix._base.progress import named_progress
 from eimix._base.threads import core_count
 from eimix._contracts.plugin import KINDS
 from eimix._experiment.fingerprint import Fingerprint, library_versions, package_digest
@@ -108,9 +108,14 @@ class Computer:
         missing = {key: part for key, part in zip(keys, parts, strict=True) if key not in results}
         replies = self._replies(missing, shared, packages)
         with closing(replies), ExitStack() as stack:
-            advance = progress or stack.enter_context(shown_progress("Computing parts", len(parts)))
-            for _ in range(len(parts) - len(missing)):
-                advance(1)
+            waiting = dict(missing)
+            if progress:
+                for _ in range(len(parts) - len(missing)):
+                    progress(1)
+            else:
+                # Parts that were kept take no time, and would spoil the estimate of what is left.
+                advance = stack.enter_context(named_progress("Computing parts", len(missing)))
+                advance(0, _first_label(waiting))
             for key, reply in replies:
                 if reply.packed is None:
                     results[key] = {"error": reply.error, "trace": reply.trace}
@@ -118,7 +123,11 @@ class Computer:
                     results[key] = decode(reply.packed)
                     if store and not key.startswith(_UNKEPT):
                         store.put(key, reply.packed)
-                advance(1)
+                waiting.pop(key, None)
+                if progress:
+                    progress(1)
+                else:
+                    advance(1, _first_label(waiting))
         return [Done(part.label, **results[key]) for key, part in zip(keys, parts, strict=True)]
 
     def _replies(
@@ -142,6 +151,11 @@ class Computer:
         for key, part in parts.items():
             if key not in calls:
                 yield key, perform(part.function, shared, part.arguments)
+
+
+def _first_label(waiting: dict[str, Part]) -> str:
+    """Parts start in their order, so the first that is not finished is running."""
+    return next((part.label for part in waiting.values()), "")
 
 
 def _while_quick(

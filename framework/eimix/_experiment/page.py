@@ -196,9 +196,10 @@ def add_provenance(page: Page, provenance: Mapping[str, Any]) -> None:
     page.heading("Provenance")
     for data in provenance["data"]:
         licences = "; ".join(f"{name} ({count:,})" for name, count in data["licences"].items())
+        unit = "rows" if "rows" in data else "spectra"
         page.facts(
             {
-                capitalized(data["role"]): f"{data['source']}, {data['spectra']:,} spectra",
+                capitalized(data["role"]): f"{data['source']}, {data[unit]:,} {unit}",
                 "Licences": licences,
                 "SHA-256": data["sha256"],
             }

@@ -5,7 +5,7 @@ import os
 import platform
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -55,6 +55,23 @@ def describe_data(label: str, source: Source | None, spectra: Sequence[Spectrum]
         "sha256": file_digest(file) if file else digest.hexdigest(),
         "licences": dict(licences.most_common()),
     }
+
+
+def describe_table(label: str, path: Path, rows: int) -> dict[str, Any]:
+    about = {"role": label, "source": path.name, "spectra": 0, "simulated": 0}
+    return about | {"sha256": file_digest(path), "licences": {}, "rows": rows}
+
+
+def with_members(value: Any) -> list[Plugin]:
+    """A plugin, and those that its fields hold."""
+    if isinstance(value, tuple):
+        return [plugin for each in value for plugin in with_members(each)]
+    if not isinstance(value, Plugin):
+        return []
+    held: list[Any] = (
+        [getattr(value, each.name, None) for each in fields(value)] if is_dataclass(value) else []
+    )
+    return [value, *with_members(tuple(held))]
 
 
 def describe_run(config: Config, record: Record, seed: int, seconds: float) -> dict[str, Any]:

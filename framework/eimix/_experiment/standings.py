@@ -105,19 +105,21 @@ class Standings:
         cases
             What the text calls the groups that were resampled, such as "mixtures".
         """
-        if not len(self.pairs):
-            return
-        rows: dict[tuple[str, str], dict[str, Any]] = {}
-        for test in self.pairs:
-            pair = test["method"], test["versus"]
-            row = rows.setdefault(pair, {"Method": pair[0], "Minus": pair[1]})
-            cell = interval_cell(test, "delta", signed=True)
-            row[titles.get(test["metric"], test["metric"])] = (
-                cell.replace("\n", "*\n") if test["differs"] else cell
-            )
-        page.heading("Paired differences")
-        if cause := why_untestable(self.pairs, cases):
-            page.warning(cause)
-        page.long_table(
-            Table.of(rows.values()), f"Each method minus another, on the same {cases}. {HOW_TESTED}"
+        write_differences(page, self.pairs, titles, cases)
+
+
+def write_differences(page: Page, pairs: Table, titles: Mapping[str, str], cases: str) -> None:
+    if not len(pairs):
+        return
+    rows: dict[tuple[str, str], dict[str, Any]] = {}
+    for test in pairs:
+        pair = test["method"], test["versus"]
+        row = rows.setdefault(pair, {"Method": pair[0], "Minus": pair[1]})
+        cell = interval_cell(test, "delta", signed=True)
+        row[titles.get(test["metric"], test["metric"])] = (
+            cell.replace("\n", "*\n") if test["differs"] else cell
         )
+    page.heading("Paired differences")
+    if cause := why_untestable(pairs, cases):
+        page.warning(cause)
+    page.long_table(Table.of(rows.values()), f"Each method minus another, on the same {cases}. {HOW_TESTED}")

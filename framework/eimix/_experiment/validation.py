@@ -14,10 +14,12 @@ from eimix._contracts.spec import without_rounding_error
 from eimix._experiment.config import Config
 from eimix._experiment.identification.experiment import Identification
 from eimix._experiment.kind import Experiment
+from eimix._experiment.labelled_pairs.experiment import LabelledPairs
 from eimix._experiment.schema import CONFIG_VERSION, Section, UnknownKeyError, one_or_more
 from eimix._registry.registry import load_plugin_file, loader
 
 _Keys = TypeVar("_Keys", bound=Section)
+OWN_KINDS: dict[str, type[Experiment]] = {kind.kind: kind for kind in (Identification, LabelledPairs)}
 
 
 def validated(config: Config) -> Experiment:
@@ -88,15 +90,15 @@ def _plain_numbers(value: Any) -> Any:
 
 
 def _kind(config: Config, name: str) -> type[Experiment]:
-    if name == Identification.kind:
-        return Identification
+    if name in OWN_KINDS:
+        return OWN_KINDS[name]
     kinds = loader().experiments()
     found = [kind for kind in kinds if kind.kind == name]
     if len(found) > 1:
         both = " and ".join(f"{kind.__module__}.{kind.__qualname__}" for kind in found)
         raise PluginError(f"two kinds of experiment are called '{name}': {both}")
     if not found:
-        names = [Identification.kind, *(kind.kind for kind in kinds)]
+        names = [*OWN_KINDS, *(kind.kind for kind in kinds)]
         failed = loader().failure_notes()
         raise config.error(f"there is no kind of experiment '{name}'. {suggest(name, names)}{failed}", "kind")
     return found[0]

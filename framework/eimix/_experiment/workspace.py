@@ -25,7 +25,7 @@ from eimix._experiment.config import Config
 from eimix._experiment.grids import Grid, grid_points, spelling, with_settings
 from eimix._experiment.jobs import Computer, Done, Part
 from eimix._experiment.methods import Method, at_each_point, why_ambiguous
-from eimix._experiment.provenance import Record, describe_data
+from eimix._experiment.provenance import Record, describe_data, describe_table, with_members
 from eimix._experiment.schema import CommonKeys, one_or_more
 from eimix._io.overwriting import refuse_loss
 from eimix._io.preprocessing import Preprocessing
@@ -33,6 +33,7 @@ from eimix._io.reading import as_spectra, find_source, is_source
 from eimix._registry.registry import registry
 
 _M = TypeVar("_M", bound=Method)
+_R = TypeVar("_R")
 
 
 class Workspace:
@@ -100,8 +101,8 @@ class Workspace:
             plugin = registry().create(kind, spec, settings, base=self._config.base)
         except InputError as error:
             raise (error if error.path else self.error(error.cause, str(spec))) from None
-        self.record.plugins.append(plugin)
-        self.record.inputs.append(plugin)
+        self.record.plugins += with_members(plugin)
+        self.record.inputs += with_members(plugin)
         return plugin
 
     def create_grid(self, kind: Kind, spec: Any, grid: Grid, label: str = "") -> list[tuple[str, Any]]:
@@ -481,6 +482,17 @@ class Workspace:
             if each.label in values:
                 values[each.label].append(each.value)
         return values
+
+    def _read_table(self, name: Path, role: str, reader: Callable[[Path, str | None], list[_R]]) -> list[_R]:
+        """The rows of a file that holds no spectra."""
+        path = self.path(name)
+        with collected_warnings() as messages:
+            rows = reader(path, self._experiment.reading.encoding)
+        for message in messages:
+            self.warn(message)
+        if (described := describe_table(role, path, len(rows))) not in self.record.data:
+            self.record.data.append(described)
+        return rows
 
     def _read_each(
         self, sources: Any, role: Literal["library", "queries"], label: str

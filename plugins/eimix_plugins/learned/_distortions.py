@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eimix import FloatArray, IntArray
+from eimix_plugins._numerics.damage import scanned, scattered, thresholded
 from eimix_plugins.learned._rows import Peaks
 
 Random = np.random.Generator
@@ -29,7 +30,7 @@ def remeasured(peaks: Peaks, rng: Random) -> Peaks:
 def retuned(peaks: Peaks, rng: Random) -> Peaks:
     """Another instrument's tilt with mass, response to height, and scatter."""
     tilt = (np.maximum(peaks.mass, 1) / 100) ** rng.normal(0, 0.4)
-    scatter = np.exp(rng.normal(0, rng.uniform(0.02, 0.15), len(peaks.mass)))
+    scatter = scattered(np.ones(len(peaks.mass)), rng.uniform(0.02, 0.15), rng)
     return _with_heights(peaks, _relative(peaks) ** rng.normal(1, 0.08) * tilt * scatter)
 
 
@@ -47,15 +48,15 @@ def trapped(peaks: Peaks, rng: Random) -> Peaks:
         reacts = rng.random(len(height) - adduct) < rng.uniform(0, 0.08)
         height[adduct:] += height[:-adduct] * reacts * rng.uniform(0, 0.7, len(reacts))
     height = (height / height.max()) ** rng.uniform(1, 1.25)
-    height *= height >= 10 ** rng.uniform(-3, -1.7)
-    height *= masses >= min(rng.choice((50, 70)), peaks.mass[-1] / 2)
+    height = thresholded(height, 10 ** rng.uniform(-3, -1.7))
+    height = scanned(height, masses, start=min(rng.choice((50, 70)), peaks.mass[-1] / 2))
     return _with_heights(peaks, height, masses)
 
 
 def ended_early(spectra: Sequence[Peaks], rng: Random) -> list[Peaks]:
     """As scanned up to one mass, which is lower than the first spectrum's heaviest ions."""
     end = max(_LOWEST_SCAN_END, rng.uniform(0.6, 1) * spectra[0].mass[-1])
-    return [_with_heights(peaks, peaks.height * (peaks.mass <= end)) for peaks in spectra]
+    return [_with_heights(peaks, scanned(peaks.height, peaks.mass, end=end)) for peaks in spectra]
 
 
 def grainy(peaks: Peaks, rng: Random) -> Peaks:
@@ -74,9 +75,9 @@ def trimmed(peaks: Peaks, rng: Random) -> Peaks:
     """Another scan range and threshold."""
     height = _relative(peaks)
     if rng.random() < 0.45:
-        height *= peaks.mass >= min(rng.choice(_SCAN_STARTS), 0.45 * peaks.mass[-1])
+        height = scanned(height, peaks.mass, start=min(rng.choice(_SCAN_STARTS), 0.45 * peaks.mass[-1]))
     if rng.random() < 0.4:
-        height *= height >= 10 ** rng.uniform(-3, -1.5) * height.max()
+        height = thresholded(height, 10 ** rng.uniform(-3, -1.5))
     return _with_heights(peaks, height)
 
 
@@ -84,7 +85,7 @@ def faint(peaks: Peaks, rng: Random) -> Peaks:
     """From so little of the compound that only its taller peaks were recorded."""
     height = _relative(peaks)
     threshold = 10 ** rng.uniform(-2, -0.6)
-    height *= np.exp(rng.normal(0, 0.2, len(height)) * np.sqrt(threshold / np.maximum(height, threshold)))
+    height = scattered(height, 0.2 * np.sqrt(threshold / np.maximum(height, threshold)), rng)
     return _with_heights(peaks, height * (height >= threshold))
 
 

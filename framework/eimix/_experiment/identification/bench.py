@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -50,6 +50,23 @@ class Bench:
     def __reduce__(self) -> tuple[Any, ...]:
         return Bench, (self.trial, self.as_read)
 
+    def sample(self, size: int, folds: int) -> "Bench":
+        return Bench(self.trial.sample(size, folds), self.as_read and self.as_read.sample(size, folds))
+
+    def damaged(self, steps: Preprocessing | None, source: Any) -> Trial:
+        """The preprocessed trial, with its queries as the source `damaged` leaves them."""
+        if source is None:
+            return self.preprocessed(steps)
+
+        def make() -> Trial:
+            # A row's own preprocessing comes after the damage, since it may be meant to undo it.
+            trial = self.trial if steps is None else self.as_read or self.trial
+            queries = source.damage(trial.queries, trial.group.tolist())
+            own = queries if steps is None else list(map(steps.apply, queries))
+            return replace(self.preprocessed(steps), queries=own)
+
+        return self._damaged.get((steps, source), make)
+
     def preprocessed(self, steps: Preprocessing | None) -> Trial:
         """The trial with these steps in place of the common ones."""
         if steps is None:
@@ -58,6 +75,10 @@ class Bench:
 
     @cached_property
     def _trials(self) -> Memory:
+        return Memory(1)
+
+    @cached_property
+    def _damaged(self) -> Memory:
         return Memory(1)
 
     @cached_property

@@ -1,6 +1,6 @@
 """The methods' figures with their intervals, ranked, and paired with a baseline."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -14,7 +14,7 @@ from eimix._base.progress import tracked
 from eimix._data.table import Table
 from eimix._experiment.guards import Mask
 from eimix._experiment.identification.confidence import Trust, assess_trust
-from eimix._experiment.identification.folds import Measurement, Outcomes, open_roc_of, roc_of, within
+from eimix._experiment.identification.folds import Damage, Measurement, Outcomes, open_roc_of, roc_of, within
 from eimix._experiment.identification.properties import USUAL, title_of
 from eimix._experiment.identification.settings import Confidence, Protocol, Reporting
 from eimix._experiment.identification.trial import Trial
@@ -34,7 +34,6 @@ BY_FOLD = (
     "An AUC by fold is the mean of the folds' own, since each fold had another model. The curves and the TPR "
     "pool the folds' scores."
 )
-PAIRED = ("rank1", "auc", "open_auc")
 _FEATURED = 12
 _MOST_PAIRED = 100
 
@@ -66,13 +65,21 @@ class Standing(Measurement):
 
     def differences(self, other: "Standing") -> dict[str, float]:
         paired = [
-            (self.estimates[name] - other.estimates[name]).columns(f"delta_{name}") for name in HEADLINE
+            (self.estimates[name] - other.estimates[name]).columns(f"delta_{name}")
+            for name in HEADLINE
+            if name in self.estimates
         ]
         return {column: value for columns in paired for column, value in columns.items()}
 
 
 class Comparison:
     """`standings` are best first, by rank-1 and then AUC; those fitted on these compounds come last."""
+
+    ranked_by: tuple[str, ...] = ("rank1", "auc")
+    paired: tuple[str, ...] = ("rank1", "auc", "open_auc")
+    """The measures whose differences are tested."""
+    printed: tuple[str, ...] = ("rank1", "rank5", "auc", "open_auc")
+    """Those of the table for print."""
 
     def __init__(
         self,
@@ -84,23 +91,24 @@ class Comparison:
         asked: Reporting,
         dataset: str = "",
         number: int = 1,
-        datasets: int = 1,
+        damages: Mapping[Damage, Any] | None = None,
     ) -> None:
         self.trial, self.protocol, self.confidence, self.asked = trial, protocol, confidence, asked
-        self.dataset, self._datasets = dataset, datasets
+        self.dataset, self.damages = dataset, damages or {}
         self.figure_prefix = f"{number}-" if dataset else ""
         """What the names of its figures start with, where there are several datasets."""
-        self._bootstrap = Bootstrap(trial.group.tolist(), trial.seed, protocol.resamples)
+        self.bootstrap = Bootstrap(trial.group.tolist(), trial.seed, protocol.resamples)
         self.as_listed = [self._standing(each) for each in tracked(measured, "Resampling", len(measured))]
         self.standings = sorted(
             self.as_listed,
             key=lambda each: (
                 each.trained > 0,
-                -each.estimates["rank1"].value,
-                -np.nan_to_num(each.estimates["auc"].value),
+                *(-np.nan_to_num(each.estimates[name].value) for name in self.ranked_by),
             ),
         )
         self.baseline = next((each for each in self.standings if each.label == baseline), None)
+        self.tests = comb(sum(not each.trained for each in self.standings), 2) * len(self.paired)
+        """How many differences the whole report could show, which is what `pairs` is corrected for."""
 
     @cached_property
     def grids(self) -> dict[str, list[Standing]]:
@@ -139,11 +147,6 @@ class Comparison:
         wanted = {title_of(each): each for each in (*USUAL, *(asked.field for asked in self.asked.by))}
         return {title: self.trial.values_of(each) for title, each in wanted.items()}
 
-    @property
-    def tests(self) -> int:
-        """How many differences the whole report could show, which is what `pairs` is corrected for."""
-        return comb(sum(not each.trained for each in self.standings), 2) * len(PAIRED) * self._datasets
-
     @cached_property
     def pairs(self) -> Table:
         """The better method of each pair first. Of very many rows, only the pairs that a reader meets."""
@@ -159,10 +162,17 @@ class Comparison:
             for one, other in (*combinations(listed, 2), *met, *combinations(ranked[:2], 2))
             if one != other and one in place and other in place
         }
-        estimates = {each.label: {name: each.estimates[name] for name in PAIRED} for each in self.standings}
+        estimates = {
+            each.label: {name: each.estimates[name] for name in self.paired} for each in self.standings
+        }
         return some_pairs(
             estimates, [(ranked[one], ranked[other]) for one, other in sorted(chosen)], self.tests
         )
+
+    @property
+    def scope(self) -> str:
+        trial = self.trial
+        return f"{trial.present.sum():,} queries among {len(trial.library.compound_keys):,} compounds"
 
     def differ(self, one: Standing | str, other: Standing | str, metric: str) -> bool:
         """Whether two methods differ after the correction."""
@@ -182,8 +192,8 @@ class Comparison:
     def _standing(self, measured: Measurement) -> Standing:
         trial, outcomes = self.trial, measured.outcomes
         mismatch, folds = self.protocol.mismatch, measured.folds
-        estimates = headline_estimates(outcomes, trial.present, mismatch, self._bootstrap, folds)
-        trust = assess_trust(outcomes, trial, self.confidence, self._bootstrap)
+        estimates = headline_estimates(outcomes, trial.present, mismatch, self.bootstrap, folds)
+        trust = assess_trust(outcomes, trial, self.confidence, self.bootstrap)
         return Standing(
             **vars(measured),
             roc=roc_of(outcomes, trial.present, mismatch, folds),
@@ -193,7 +203,7 @@ class Comparison:
         )
 
     def _row(self, standing: Standing) -> dict[str, Any]:
-        method, outcomes, present = standing.method, standing.outcomes, self.trial.present
+        method = standing.method
         row: dict[str, Any] = {
             "method": standing.label,
             "scorer": method.scorer_label,
@@ -203,14 +213,20 @@ class Comparison:
             row |= estimate.columns(name)
         return row | {
             **(standing.differences(self.baseline) if self.baseline else {}),
-            "auc_random": roc_of(outcomes, present, "random", standing.folds).auc(),
-            "true_compound_lost": int(np.sum(present & (outcomes["rank"] == 0))),
-            "mean_candidates": outcomes["candidates"].mean(),
+            **self._search_columns(standing),
             "tuned_in_folds": bool(method.tune),
             "fitted_in_folds": standing.refitted,
             "prepared_without_query": standing.prepared_without_query,
             "queries_trained_on": standing.trained,
             "auc_by_fold": standing.folds is not None,
+        }
+
+    def _search_columns(self, standing: Standing) -> dict[str, Any]:
+        outcomes, present = standing.outcomes, self.trial.present
+        return {
+            "auc_random": roc_of(outcomes, present, "random", standing.folds).auc(),
+            "true_compound_lost": int(np.sum(present & (outcomes["rank"] == 0))),
+            "mean_candidates": outcomes["candidates"].mean(),
         }
 
 

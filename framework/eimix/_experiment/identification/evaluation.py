@@ -16,8 +16,10 @@ from eimix._engine.dependence import ScoringWithout, depends_on_other_records
 from eimix._engine.ranking import best_compounds
 from eimix._engine.scoring import Scoring, blamed_on
 from eimix._engine.screening import Screening
+from eimix._experiment.grids import describe_settings
 from eimix._experiment.guards import seen_in_training
 from eimix._experiment.identification.bench import Bench
+from eimix._experiment.identification.listed import Listed
 from eimix._experiment.identification.trial import Trial
 from eimix._experiment.training_watch import TrainingWatch
 from eimix._experiment.worker import THREADS
@@ -55,30 +57,33 @@ def evaluate(
     positions: IntArray,
     unseen: tuple[int, ...] | None,
     preparations: int,
+    damage: Any = None,
 ) -> dict[str, Any]:
     """The outcomes of some queries. Given `unseen` folds, the scorer is fitted on the others.
 
     `steps` replace the common preprocessing. In leave-one-out, a scorer that depends on records that are no
     candidates is prepared without the queries, about `preparations` times for all the parts together.
+    `damage` is a source that spoils the queries that are searched, but not those that are fitted on.
     """
-    trial, key = bench.preprocessed(steps), (scorer, steps, unseen)
+    trial, key = bench.damaged(steps, damage), (scorer, steps, unseen)
     times = [time.process_time()]
     if unseen is not None:
-        scorer = bench.fits.get(key, lambda: _fitted(trial, scorer, unseen))
+        scorer = bench.fits.get(key, lambda: _fitted(bench.preprocessed(steps), scorer, unseen))
     times.append(time.process_time())
+    searcher = _PairSearch if trial.pairs else _Search
     with TrainingWatch() as watch:
         screening = bench.screenings.get(
-            (filters, steps), lambda: Screening(trial.library, trial.blinded, filters, trial.held_out)
+            (filters, steps, damage), lambda: Screening(trial.library, trial.blinded, filters, trial.held_out)
         )
         scoring, leaks = bench.scorings.get(key, lambda: _scoring(trial, scorer))
-        search = _Search(trial, scoring, screening)
+        search = searcher(trial, scoring, screening)
         search.outcomes(positions[:1])  # Loads the compiled code, which is no part of a method's speed.
         times.append(time.process_time())
         outcomes = np.zeros(len(positions), OUTCOME)
         for batch in _batches(trial, positions, preparations) if leaks else [np.arange(len(positions))]:
             if leaks and trial.held_out is not None:
                 without = ScoringWithout(trial.library, scoring.scorer, trial.held_out[positions[batch]])
-                search = _Search(trial, without, screening)
+                search = searcher(trial, without, screening)
             blocks = [positions[batch[block.start : block.stop]] for block in scoring.blocks(len(batch))]
             found = map_in_threads(search.outcomes, blocks, THREADS.get() if scorer.thread_safe else 1)
             outcomes[batch] = np.array([outcome for block in found for outcome in block], OUTCOME)
@@ -92,6 +97,7 @@ def evaluate(
     return {
         "outcomes": outcomes,
         "called": called,
+        "fitted": _fitted_settings(key[0], scorer) if unseen else "",
         "notes": list(screening.notes),
         "seconds": np.diff(times),
         "prepared_without_query": leaks,
@@ -108,20 +114,52 @@ def _fitted(trial: Trial, scorer: Scorer, unseen: tuple[int, ...]) -> Scorer:
     return fitted
 
 
+def _fitted_settings(given: Scorer, fitted: Scorer) -> str:
+    """The parameters that a fit has changed."""
+    changed = {
+        name: value
+        for name in given.parameters()
+        if isinstance(value := getattr(fitted, name, None), int | float | tuple)
+        and repr(value) != repr(getattr(given, name, None))
+    }
+    return describe_settings(changed)
+
+
 def _scoring(trial: Trial, scorer: Scorer) -> tuple[Scoring, bool]:
     """The prepared scorer, and whether a query's own record would reach its scores."""
     trial.library.forget_prepared()
     scoring = Scoring(trial.library, scorer)
-    return scoring, trial.held_out is not None and depends_on_other_records(scoring, trial.held_out)
+    return scoring, trial.held_out is not None and depends_on_other_records(
+        scoring, np.unique(trial.held_out)
+    )
 
 
 def _batches(trial: Trial, positions: IntArray, preparations: int) -> Iterator[IntArray]:
     """Places in `positions` that leave the library together. A compound's queries are dealt apart."""
     size = -(-len(trial.queries) // preparations)
+    if trial.pairs and trial.held_out is not None:
+        return _batches_of_pairs(trial.held_out[positions], trial.pairs.references[positions], size)
     most_replicates = int(np.bincount(trial.truth[positions]).max())
     count = max(-(-len(positions) // size), min(most_replicates, preparations))
     order = np.argsort(trial.truth[positions], kind="stable")
     return (order[start::count] for start in range(count))
+
+
+def _batches_of_pairs(queries: IntArray, references: IntArray, size: int) -> Iterator[IntArray]:
+    """No pair's reference may leave the library as another's query."""
+    rest = list(range(len(queries)))
+    while rest:
+        batch, later, leaving, staying = [], [], set[int](), set[int]()
+        for place in rest:
+            query, reference = queries[place], references[place]
+            if query in staying or reference in leaving or (query not in leaving and len(leaving) >= size):
+                later.append(place)
+            else:
+                batch.append(place)
+                leaving.add(query)
+                staying.add(reference)
+        yield np.array(batch)
+        rest = later
 
 
 class _Search:
@@ -132,11 +170,16 @@ class _Search:
     def outcomes(self, chosen: IntArray) -> list[tuple[Any, ...]]:
         positions = chosen.tolist()
         searched = [position for position in positions if len(self._blinded[position].mz)]
-        candidates = [self._candidates(position) for position in searched]
-        opinions = self._scoring.assess_block([self._blinded[position] for position in searched], candidates)
-        found = dict(zip(searched, zip(candidates, opinions, strict=True), strict=True))
+        found = dict(zip(searched, self._assess(searched), strict=True))
         nothing = Candidates(np.empty(0, np.int64)), Assessment(np.empty(0))
         return [self._outcome(position, *found.get(position, nothing)) for position in positions]
+
+    def _assess(self, positions: list[int]) -> list[tuple[Candidates, Assessment]]:
+        candidates = [self._candidates(position) for position in positions]
+        if isinstance(scorer := self._scoring.scorer, Listed):
+            return list(map(scorer.assess_listed, self._trial.source[positions].tolist(), candidates))
+        opinions = self._scoring.assess_block([self._blinded[each] for each in positions], candidates)
+        return list(zip(candidates, opinions, strict=True))
 
     def _candidates(self, position: int) -> Candidates:
         kept = self._screening.candidates(position)
@@ -146,12 +189,19 @@ class _Search:
             kept = kept.where(self._scoring.stays[kept.records])
         return kept
 
+    def _last_place(self, position: int) -> int:
+        """The rank of a true compound without a score, unless a filter removed it. It is never first."""
+        compounds = np.unique(self._trial.library.compound_of[self._candidates(position).records])
+        return max(2, len(compounds)) if self._trial.truth[position] in compounds else 0
+
     def _outcome(self, position: int, kept: Candidates, opinion: Assessment) -> tuple[Any, ...]:
         truth = self._trial.truth[position]
         standing = _Standing(self._trial, kept, opinion)
         own, others = standing.best_of(truth, opinion.order), standing.best_others(truth, opinion.order)
         rank, outranked = standing.place_of(own, truth)
         top, second = (own, others[0]) if rank == 1 else (others[0], own if rank == 2 else others[1])
+        if not rank and isinstance(self._scoring.scorer, Listed):
+            rank = self._last_place(position)
         match = own if opinion.ranking is None else standing.best_of(truth, opinion.scores)
         as_it_is = rank, len(kept), False, outranked, match, top, second, opinion.last_round or _NO_ROUND
 
@@ -165,6 +215,38 @@ class _Search:
         decoy = self._trial.decoy[position]
         random = _NO_HIT if decoy == truth else standing.best_of(decoy, opinion.scores)
         return *as_it_is, *mismatches, *others, opinion.last_round or _NO_ROUND, random
+
+
+class _PairSearch(_Search):
+    """A pair's score is the one that a search would give its record. It is the match or the mismatch."""
+
+    def _assess(self, positions: list[int]) -> list[tuple[Candidates, Assessment]]:
+        if not self._scoring.scorer.depends_on_candidates:
+            return super()._assess(positions)
+        sources = self._trial.source[positions].tolist()
+        once = dict(zip(sources, positions, strict=True))
+        found = dict(zip(once, super()._assess(list(once.values())), strict=True))
+        return [found[source] for source in sources]
+
+    def _candidates(self, position: int) -> Candidates:
+        kept, scorer = super()._candidates(position), self._scoring.scorer
+        # Without a scale, a penalty is measured by the other candidates' scores.
+        if scorer.depends_on_candidates or (kept.penalties is not None and not scorer.scale):
+            return kept
+        return kept.where(kept.records == self._pair(position)[0])
+
+    def _pair(self, position: int) -> tuple[int, bool]:
+        assert self._trial.pairs
+        return self._trial.pairs.references[position], self._trial.pairs.is_match[position]
+
+    def _outcome(self, position: int, kept: Candidates, opinion: Assessment) -> tuple[Any, ...]:
+        reference, is_match = self._pair(position)
+        outcome = np.zeros((), OUTCOME)
+        outcome["match"] = outcome["mismatch"] = _NO_HIT
+        for place in np.flatnonzero(kept.records == reference):
+            score = opinion.scores[place]
+            outcome["match" if is_match else "mismatch"] = reference, score, score, np.nan
+        return tuple(outcome.item())
 
 
 class _Standing:

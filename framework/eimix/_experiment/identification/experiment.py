@@ -1,24 +1,24 @@
 """The identification experiment, from its config to its findings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import islice
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from eimix._base.errors import suggest
+from eimix._base.errors import InputError, name_some
 from eimix._experiment.identification import cautions
 from eimix._experiment.identification.bench import Bench
 from eimix._experiment.identification.breakdown import as_numbers
 from eimix._experiment.identification.comparison import Comparison
 from eimix._experiment.identification.design import set_up, set_up_with_originals
 from eimix._experiment.identification.findings import findings_of
-from eimix._experiment.identification.folds import Job, Measurement, has_seen
+from eimix._experiment.identification.folds import Damage, Measurement
 from eimix._experiment.identification.methods import Method, plan_methods
+from eimix._experiment.identification.plan import Plan, check_labels
 from eimix._experiment.identification.properties import title_of, why_unknown
 from eimix._experiment.identification.settings import (
     Confidence,
+    Damages,
     Dataset,
     Filters,
     Protocol,
@@ -26,7 +26,6 @@ from eimix._experiment.identification.settings import (
     Reporting,
     Scorers,
 )
-from eimix._experiment.identification.trial import Trial
 from eimix._experiment.kind import Experiment
 from eimix._experiment.result import Findings
 from eimix._experiment.schema import Sources, one_or_more
@@ -46,6 +45,7 @@ class Identification(Experiment):
     filters: Filters = Field(default_factory=list)
     baseline: str | None = None
     protocol: ProtocolOrName = Protocol()
+    damage: Damages = Damages()
     confidence: Confidence = Confidence()
     report: Reporting = Reporting()
 
@@ -72,29 +72,41 @@ class Identification(Experiment):
     def run(self, work: Workspace) -> Findings:
         alone = self._by_dataset()
         methods = {
-            label: plan_methods(work, self.scorers, self.filters, each.preprocessing)
+            label: plan_methods(work, self.scorers, each.filters, each.preprocessing)
             for label, each in alone.items()
         }
-        self._check_labels(work, [method.label for method in next(iter(methods.values()))])
+        labels = dict.fromkeys(method.label for each in methods.values() for method in each)
+        check_labels(work, list(labels), self.baseline, self.report.figure)
+        damages = self._damages(work)
         # Every dataset is read and checked before any is searched.
         plans = [
-            each._plan(work.for_dataset(label, each), label, methods[label]) for label, each in alone.items()
+            each._plan(work.for_dataset(label, each), label, methods[label], damages)
+            for label, each in alone.items()
         ]
         for asked in self.report.by:
             if cause := why_unknown(asked.field, (query for plan in plans for query in plan.trial.queries)):
                 raise work.error(cause, title_of(asked.field))
         for plan in plans:
             self._check_breakdowns(plan)
-        return findings_of([self._compare(plan, number, len(plans)) for number, plan in enumerate(plans, 1)])
+        comparisons = [self._compare(plan, number) for number, plan in enumerate(plans, 1)]
+        tests = sum(each.tests for each in comparisons)
+        for each in comparisons:
+            each.tests = tests
+        return findings_of(comparisons)
 
-    def _check_labels(self, work: Workspace, labels: Sequence[str]) -> None:
-        named = [("the baseline", self.baseline, "baseline")] if self.baseline is not None else []
-        named += [("the figure's method", label, label) for label in self.report.figure]
-        for role, label, word in named:
-            if label not in labels:
-                raise work.error(f"{role} '{label}' is none of the rows. {suggest(label, labels)}", word)
+    def _damages(self, work: Workspace) -> dict[Damage, Any]:
+        damages = [Damage(kind, level) for kind, levels in self.damage for level in levels]
+        try:
+            return {
+                each: work.create("source", "damaged", {each.kind: each.level, "seed": self.seed})
+                for each in damages
+            }
+        except InputError as error:
+            raise work.error(error.cause, "damage") from None
 
-    def _plan(self, work: Workspace, dataset: str, methods: Sequence[Method]) -> "_Plan":
+    def _plan(
+        self, work: Workspace, dataset: str, methods: Sequence[Method], damages: dict[Damage, Any]
+    ) -> Plan:
         protocol = self.protocol.named(has_queries=self.queries is not None)
         has_own_steps = any(variant.steps is not None for method in methods for variant in method.variants)
         keeps_originals = has_own_steps and self.preprocessing != Preprocessing()
@@ -107,16 +119,19 @@ class Identification(Experiment):
             bench = set_up_with_originals(work, library, queries, protocol, self.seed, self.preprocessing)
         else:
             bench = Bench(set_up(work, library, queries, protocol, self.seed))
+        named = bench.trial.queries if bench.trial.held_out is None else bench.trial.library
+        if protocol.sample and protocol.sample < (total := len(bench.trial.queries)):
+            bench = bench.sample(protocol.sample, protocol.folds)
+            work.warn(
+                f"this is a trial on a random sample: {protocol.sample:,} of the {total:,} queries",
+                misleading=True,
+            )
         cautions.check_queries(work, bench.trial)
         if self.identity is None:
             cautions.check_stereoisomers(work, bench.trial)
-        jobs = [Job(method, bench.trial, protocol, dataset) for method in methods]
-        plan = _Plan(work, dataset, protocol, bench, jobs)
-        for job in jobs:
-            plan.check(job)
-        return plan
+        return Plan(work, protocol, bench, named, methods, dataset, damages)
 
-    def _check_breakdowns(self, plan: "_Plan") -> None:
+    def _check_breakdowns(self, plan: Plan) -> None:
         for asked in self.report.by:
             values, title = plan.trial.values_of(asked.field), title_of(asked.field)
             if all(value is None for value in values):
@@ -124,9 +139,17 @@ class Identification(Experiment):
             elif asked.edges and as_numbers(values) is None:
                 raise plan.work.error(f"'{title}' is not always a number, so it takes no edges", "edges")
 
-    def _compare(self, plan: "_Plan", number: int, datasets: int) -> Comparison:
+    def _compare(self, plan: Plan, number: int) -> Comparison:
         measured = plan.measure()
-        baseline = self.baseline or next((each.method.label for each in measured), "")
+        if plan.dataset:
+            measured = self._without_idle_filters(plan, measured)
+        # A dataset with filters of its own may lack the baseline's row.
+        is_planned = any(job.method.label == self.baseline for job in plan.jobs)
+        baseline = (
+            self.baseline
+            if self.baseline and is_planned
+            else next((each.method.label for each in measured), "")
+        )
         comparison = Comparison(
             plan.trial,
             measured,
@@ -136,54 +159,25 @@ class Identification(Experiment):
             self.report,
             plan.dataset,
             number,
-            datasets,
+            plan.damages,
         )
         cautions.check_figures(plan.work, comparison)
         return comparison
 
-
-@dataclass(frozen=True, eq=False)
-class _Plan:
-    """The work on one dataset."""
-
-    work: Workspace
-    dataset: str
-    protocol: Protocol
-    bench: Bench
-    jobs: Sequence[Job]
-
-    @property
-    def trial(self) -> Trial:
-        return self.bench.trial
-
-    def check(self, job: Job) -> None:
-        method, trial = job.method, self.trial
-        needed = 1 + job.refits + bool(method.tune)
-        if len(trial.folds) < needed:
-            cause = f"'{method.label}' needs {needed} folds, each with compounds of its own"
-            raise self.work.error(f"{cause}, but has {len(trial.folds)}", "folds")
-        refuse = self.protocol.trained == "refuse"
-        for scorer in (variant.scorer for variant in method.variants):
-            # A fit inside the folds may start from the model that came with it, if no overlap is known.
-            if not job.refits or (scorer.is_fitted and not has_seen(scorer, trial)):
-                self.work.check_training(method.label, scorer, trial.queries, trial.library, refuse=refuse)
-
-    def measure(self) -> list[Measurement]:
-        # The fits take longest, so they start first.
-        ordered = sorted(self.jobs, key=lambda job: not job.refits)
-        results = iter(self.work.compute([part for job in ordered for part in job.parts], self.bench))
-        done = {job: list(islice(results, len(job.parts))) for job in ordered}
-        finished = [job for job in self.jobs if not any(part.error for part in done[job])]
-        measured = [job.measurement(done[job]) for job in finished]
-        for each in measured:
-            self.work.check_watched(each.method.label, each.called, refuse=self.protocol.trained == "refuse")
-            seen = int(each.outcomes["trained"].sum()) - sum(int(part["seen"].sum()) for part in each.called)
-            if each.refitted and seen > 0:
-                cause = (
-                    f"though fitted inside the folds, '{each.method.label}' was fitted on the compounds of "
-                    f"{seen:,} of the {len(self.trial.queries):,} queries"
-                )
-                if self.protocol.trained == "refuse":
-                    raise self.work.error(f"{cause}. Fit it afresh, or use other queries", "trained")
-                self.work.warn(f"{cause}, so its figures are too good, and are marked", misleading=True)
-        return measured
+    def _without_idle_filters(self, plan: Plan, measured: list[Measurement]) -> list[Measurement]:
+        """A filter without retention data repeats its scorer's row, which would count in the correction."""
+        plain = {each.method.label: each.outcomes.tobytes() for each in measured if not each.method.filters}
+        idle = [
+            each
+            for each in measured
+            if each.method.filters
+            and each.method.label != self.baseline
+            and plain.get(each.method.scorer_label) == each.outcomes.tobytes()
+        ]
+        if idle:
+            filters = name_some(dict.fromkeys(each.method.filter_label for each in idle))
+            plan.work.warn(
+                f"nothing changes with {filters}, so those rows are left out. A dataset can have its "
+                "own `filters`"
+            )
+        return [each for each in measured if each not in idle]

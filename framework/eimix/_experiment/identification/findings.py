@@ -10,6 +10,7 @@ from eimix._experiment.identification.comparison import HEADLINE, Comparison
 from eimix._experiment.identification.report.datasets import write_side_by_side
 from eimix._experiment.identification.report.figures import figures_of
 from eimix._experiment.identification.report.latex import ranking_in_latex
+from eimix._experiment.identification.report.robustness import damage_rows
 from eimix._experiment.identification.report.sections import write_report
 from eimix._experiment.result import Findings
 
@@ -22,7 +23,7 @@ _LARGE: dict[str, Callable[[Comparison], Iterable[Table]]] = {
 
 def findings_of(comparisons: Sequence[Comparison]) -> Findings:
     """With `datasets`, every table starts with the column `dataset`, and nothing is pooled."""
-    summaries = {each: tables.summary_tables(each) for each in comparisons}
+    summaries = {each: _summaries(each) for each in comparisons}
     names = dict.fromkeys(name for each in summaries.values() for name in each)
     small = {
         name: _joined({each: found.get(name, ()) for each, found in summaries.items()}) for name in names
@@ -52,6 +53,11 @@ def findings_of(comparisons: Sequence[Comparison]) -> Findings:
         details=details | small,
         timings=_joined({each: tables.timings(each) for each in comparisons}),
     )
+
+
+def _summaries(comparison: Comparison) -> dict[str, Table]:
+    damage = Table.of(damage_rows(comparison))
+    return tables.summary_tables(comparison) | ({"damage": damage} if len(damage) else {})
 
 
 def _joined(rows: Mapping[Comparison, Iterable[Mapping[str, Any]]], first: Sequence[str] = ()) -> Table:

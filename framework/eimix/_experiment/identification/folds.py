@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,12 @@ from eimix._contracts.scorer import Scorer
 from eimix._engine.scoring import blamed_on
 from eimix._experiment.guards import seen_in_training
 from eimix._experiment.identification.evaluation import OUTCOME, evaluate
+from eimix._experiment.identification.listed import Listed
 from eimix._experiment.identification.methods import Method, Variant
 from eimix._experiment.identification.settings import Protocol
 from eimix._experiment.identification.trial import Trial
 from eimix._experiment.jobs import Done, Part
-from eimix._experiment.statistics import Roc, roc_of_cases
+from eimix._experiment.statistics import Roc, RocByFold, roc_of_cases
 
 NO_HIT_SCORE = float(np.finfo(np.float64).min)
 _RECORDS_PREPARED = 500_000  # About a minute's work for a scorer written in numpy.
@@ -25,6 +26,23 @@ _FEWEST_PREPARATIONS = 20
 
 Outcomes = NDArray[Any]
 """An `OUTCOME` for each query."""
+
+
+class Damage(NamedTuple):
+    kind: str
+    level: float
+
+
+class _Piece(NamedTuple):
+    variant: Variant
+    positions: IntArray
+    unseen: tuple[int, ...] | None
+    damage: Damage | None
+
+    @property
+    def is_inner(self) -> bool:
+        """Whether it only serves to choose a setting."""
+        return len(self.unseen or ()) == 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,22 +63,46 @@ class Measurement:
     """Each query's fold, if the folds were searched with different fits or settings."""
     called: Sequence[Mapping[str, Any]]
     """For each part, what the fitted scorers that the method has called were fitted on."""
+    fitted_names: frozenset[str]
+    """The names of its scorer and of those."""
+    fitted_settings: Sequence[str]
+    """For each fold, the parameters that the fit has set."""
+    damaged: Mapping[Damage, Outcomes]
 
 
 class Job:
     """The parts of one method."""
 
-    def __init__(self, method: Method, trial: Trial, protocol: Protocol, dataset: str = "") -> None:
+    def __init__(
+        self, method: Method, trial: Trial, protocol: Protocol, dataset: str, damages: Mapping[Damage, Any]
+    ) -> None:
         self.method, self._trial, self._mismatch = method, trial, protocol.mismatch
         self.refits = any(_needs_fit(variant.scorer, method.fit, trial) for variant in method.variants)
-        self._pieces = [
-            (variant, *piece) for variant in method.variants for piece in self._cut(variant.scorer)
-        ]
+        self._damages = [] if isinstance(method.variants[0].scorer, Listed) else list(damages)
+        pieces = (
+            _Piece(variant, *cut, damage)
+            for variant in method.variants
+            for damage in (None, *self._damages)
+            for cut in self._cut(variant.scorer)
+        )
+        self._pieces = [each for each in pieces if not (each.damage and each.is_inner)]
         label = f"{method.label} on {dataset}" if dataset else method.label
         times = preparations(trial, protocol)
         self.parts = [
-            Part(label, evaluate, (each.scorer, each.steps, method.filters, positions, unseen, times))
-            for each, positions, unseen in self._pieces
+            Part(
+                label,
+                evaluate,
+                (
+                    each.scorer,
+                    each.steps,
+                    method.filters,
+                    positions,
+                    unseen,
+                    times,
+                    damage and damages[damage],
+                ),
+            )
+            for each, positions, unseen, damage in self._pieces
         ]
 
     def _cut(self, scorer: Scorer) -> Iterator[tuple[Any, tuple[int, ...] | None]]:
@@ -68,7 +110,7 @@ class Job:
         if not self.refits:
             step = _queries_per_part(scorer, len(trial.library))
             order = np.arange(count)
-            if trial.held_out is not None:
+            if trial.held_out is not None and not trial.pairs:
                 # A part's queries may leave the library together, and a file's neighbours are often rivals.
                 np.random.default_rng([trial.seed, 3]).shuffle(order)
             yield from ((order[start : start + step], None) for start in range(0, count, step))
@@ -80,47 +122,76 @@ class Job:
 
     def measurement(self, done: Sequence[Done]) -> Measurement:
         trial, variants = self._trial, self.method.variants
-        outer = [self._joined(done, variant, None) for variant in variants]
-        outcomes, choices = outer[0], []
-        if self.method.tune:
-            outcomes = outcomes.copy()
-            for fold in trial.folds:
-                inner = [self._joined(done, each, fold) for each in variants] if self.refits else outer
-                merits = [self._figures(each, trial.fold != fold)[self.method.tune] for each in inner]
-                best = int(np.argmax(np.nan_to_num(merits)))
-                outcomes[trial.fold == fold] = outer[best][trial.fold == fold]
-                choices.append(variants[best])
+        outer = [self._joined(done, variant) for variant in variants]
+        choices = [self._choice(done, outer, fold) for fold in trial.folds] if self.method.tune else []
+        by_fold = choices or [variants[0]] * len(trial.folds)
+
+        def chosen(damage: Damage | None) -> Outcomes:
+            outcomes = np.zeros(len(trial.queries), OUTCOME)
+            for variant in set(by_fold):
+                own = np.array([each is variant for each in by_fold])[trial.fold]
+                outcomes[own] = self._joined(done, variant, damage=damage)[own]
+            return outcomes
+
+        judged = [
+            (piece, each.value)
+            for piece, each in zip(self._pieces, done, strict=True)
+            if not (piece.damage or piece.is_inner)
+        ]
+        called = [value["called"] for piece, value in judged if piece.variant is by_fold[0]]
         return Measurement(
             method=self.method,
-            outcomes=outcomes,
+            outcomes=chosen(None),
             refitted=self.refits,
             points=[self._figures(each, trial.fold >= 0) for each in outer],
             choices=choices,
             notes=done[0].value["notes"],
             seconds=np.sum([each.value["seconds"] for each in done], axis=0),
-            searches=sum(len(positions) for _, positions, _ in self._pieces),
+            searches=sum(len(piece.positions) for piece in self._pieces),
             prepared_without_query=any(each.value["prepared_without_query"] for each in done),
             folds=trial.fold if self.refits or len(set(choices)) > 1 else None,
-            called=[
-                each.value["called"]
-                for (variant, _, unseen), each in zip(self._pieces, done, strict=True)
-                if variant is (choices or variants)[0] and len(unseen or ()) < 2
+            called=called,
+            fitted_names=frozenset(
+                [variants[0].scorer.name, *(name for each in called for name in each["scorers"])]
+            ),
+            fitted_settings=[
+                value["fitted"]
+                for fold, variant in enumerate(by_fold)
+                for piece, value in judged
+                if piece.variant is variant and piece.unseen == (fold,)
             ],
+            damaged={damage: chosen(damage) for damage in self._damages},
         )
 
-    def _joined(self, done: Sequence[Done], variant: Variant, also_unseen: int | None) -> Outcomes:
+    def _choice(self, done: Sequence[Done], outer: Sequence[Outcomes], fold: int) -> Variant:
+        """The variant that does best on the other folds."""
+        variants = self.method.variants
+        inner = [self._joined(done, each, fold) for each in variants] if self.refits else outer
+        merits = [self._figures(each, self._trial.fold != fold)[str(self.method.tune)] for each in inner]
+        return variants[int(np.argmax(np.nan_to_num(merits)))]
+
+    def _joined(
+        self,
+        done: Sequence[Done],
+        variant: Variant,
+        also_unseen: int | None = None,
+        damage: Damage | None = None,
+    ) -> Outcomes:
         outcomes = np.zeros(len(self._trial.queries), OUTCOME)
-        for (owner, positions, unseen), each in zip(self._pieces, done, strict=True):
-            pair = unseen if unseen and len(unseen) == 2 else ()
-            if owner is variant and (not pair if also_unseen is None else also_unseen in pair):
-                outcomes[positions] = each.value["outcomes"]
+        for piece, each in zip(self._pieces, done, strict=True):
+            pair = piece.unseen if piece.unseen and piece.is_inner else ()
+            is_wanted = not pair if also_unseen is None else also_unseen in pair
+            if piece.variant is variant and piece.damage == damage and is_wanted:
+                outcomes[piece.positions] = each.value["outcomes"]
         return outcomes
 
     def _figures(self, outcomes: Outcomes, among: NDArray[np.bool_]) -> dict[str, float]:
+        folds = self._trial.fold[among] if self.refits else None
+        if pairs := self._trial.pairs:
+            return {"auc": pair_roc_of(outcomes[among], pairs.is_match[among], folds).auc()}
         present = self._trial.present[among]
         ranks = outcomes["rank"][among][present]
         shares = {f"rank{k}": float(within(ranks, k).sum() / max(1, len(ranks))) for k in (1, 5)}
-        folds = self._trial.fold[among] if self.refits else None
         return shares | {
             "auc": roc_of(outcomes[among], present, self._mismatch, folds).auc(),
             "open_auc": open_roc_of(outcomes[among], present, folds).auc(),
@@ -146,6 +217,17 @@ def roc_of(
 ) -> Roc:
     """Every query gives a mismatch, and a match too if the library has its compound."""
     return roc_of_cases(outcomes["match"]["score"], mismatch_scores(outcomes, mismatch), present, folds)
+
+
+def pair_roc_of(outcomes: Outcomes, is_match: NDArray[np.bool_], folds: IntArray | None) -> Roc:
+    matches, mismatches = np.flatnonzero(is_match), np.flatnonzero(~is_match)
+    sides = (
+        outcomes["match"]["score"][matches],
+        outcomes["mismatch"]["score"][mismatches],
+        matches,
+        mismatches,
+    )
+    return Roc(*sides) if folds is None else RocByFold(*sides, folds)
 
 
 def open_roc_of(outcomes: Outcomes, present: NDArray[np.bool_], folds: IntArray | None = None) -> Roc:

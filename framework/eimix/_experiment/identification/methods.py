@@ -9,6 +9,8 @@ from pydantic import TypeAdapter, ValidationError
 from eimix._contracts.filter import RetentionFilter
 from eimix._contracts.scorer import Scorer
 from eimix._experiment.grids import grid_points, spelling, with_settings
+from eimix._experiment.identification.listed import Listed
+from eimix._experiment.identification.score_files import read_scores
 from eimix._experiment.identification.settings import PREPROCESSING, FilterEntry, Objective, ScorerEntry
 from eimix._experiment.methods import why_ambiguous
 from eimix._experiment.schema import Steps, UnknownKeyError
@@ -54,8 +56,13 @@ def plan_methods(
 ) -> list[Method]:
     methods = []
     for entry in scorers:
-        variants = [_variant(work, entry, point, common) for point in grid_points(entry.grid)]
-        spelt = entry.label or spelling(entry.scorer, variants[0].scorer)
+        if entry.scores:
+            rows_read = work._read_table(entry.scores, "scores", read_scores)
+            variants = [Variant(Listed(work.path(entry.scores), rows_read), {})]
+            spelt = entry.label or entry.scores.name
+        else:
+            variants = [_variant(work, entry, point, common) for point in grid_points(entry.grid)]
+            spelt = entry.label or spelling(entry.scorer, variants[0].scorer)
         own_steps = {} if entry.label else entry.preprocessing
         name = with_settings(spelt, own_steps, own=True)
         if entry.tune and len(variants) < 2:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from eimix._data.identity import Identity
 from eimix._experiment.grids import Grid
@@ -38,12 +39,22 @@ Filters = Annotated[list[FilterEntry], BeforeValidator(one_or_more)]
 
 
 class ScorerEntry(Method):
-    scorer: Spec
+    scorer: Spec = None
+    scores: Path | None = None
+    """A table of another program's scores, in place of a scorer."""
     tune: Objective | None = None
     fit: bool | None = None
     filters: Filters | None = None
     preprocessing: dict[str, Any] = Field(default_factory=dict)
     """Keys that replace those of the common table."""
+
+    @model_validator(mode="after")
+    def _has_a_scorer_or_scores(self) -> Self:
+        if (self.scorer is None) == (self.scores is None):
+            raise ValueError("it needs either the key 'scorer' or the key 'scores'")
+        if self.scores and (self.grid or self.tune or self.fit or self.preprocessing):
+            raise ValueError("scores from a file take no grid, tune, fit or preprocessing")
+        return self
 
     @field_validator("preprocessing", mode="before")
     @classmethod
@@ -69,6 +80,7 @@ class Protocol(Section):
     preparations: Annotated[int, Field(ge=2, strict=True)] | None = None
     only: Grid = Field(default_factory=dict)
     known: str | None = None
+    sample: Annotated[int, Field(ge=2, strict=True)] | None = None
 
     def named(self, *, has_queries: bool) -> Self:
         """This protocol with its name, which must suit the data."""
@@ -100,6 +112,7 @@ class Dataset(Section):
     reading: Reading = Reading()
     preprocessing: Steps = Preprocessing()
     protocol: ProtocolOrName = Protocol()
+    filters: Filters = Field(default_factory=list)
 
     def in_place_of(self, common: Section) -> dict[str, Any]:
         """The keys that it sets. In its `reading` and `protocol`, it changes only those that it names."""
@@ -109,6 +122,19 @@ class Dataset(Section):
             if isinstance(own, Section):
                 keys[name] = getattr(common, name).model_copy(update=own.model_dump(exclude_unset=True))
         return keys
+
+
+_Levels = Annotated[tuple[float, ...], BeforeValidator(one_or_more)]
+
+
+class Damages(Section):
+    """The strengths at which each of these settings of the source `damaged` is tried, one at a time."""
+
+    noise: _Levels = ()
+    threshold: _Levels = ()
+    scan_start: _Levels = ()
+    scan_end: _Levels = ()
+    contaminant: _Levels = ()
 
 
 class Breakdown(Section):

@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,10 +13,10 @@ import numpy as np
 
 from eimix._base.errors import InputError
 from eimix._base.files import expanded
+from eimix._experiment.identification.directory import undefused
 from eimix._experiment.result import SCHEMA_VERSION
 
 _NEEDED = ("method", "query", "query_id", "in_library", "rank", "match_score", "top_score", "mismatch_score")
-_DEFUSED = re.compile(r"^'(?=\s*[=+\-@])")  # What `Table.to_csv` puts before a formula.
 
 QueryKey = tuple[str, str, int]
 """A query's name, its id, and how many before it have both the same."""
@@ -84,7 +83,7 @@ def read_results(folder: str | os.PathLike[str]) -> Stored:
             for row in reader:
                 if None in row or None in row.values():
                     raise ValueError("it has more or fewer cells than the header")
-                about = tuple(_DEFUSED.sub("", row.get(name, "")) for name in ("dataset", *_NEEDED[:3]))
+                about = tuple(undefused(row.get(name, "")) for name in ("dataset", *_NEEDED[:3]))
                 dataset, method, name, identifier = about
                 easy = _details(document, dataset)["protocol"]["mismatch"] == "random"
                 by_query = searches.setdefault(dataset, {}).setdefault(method, {})

@@ -1,6 +1,7 @@
 """The tables that are saved beside an identification report."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from eimix._experiment.grids import describe_settings
 from eimix._experiment.identification.breakdown import breakdown_rows, wrong_hit_rows, wrong_hits
 from eimix._experiment.identification.comparison import Comparison, Standing
 from eimix._experiment.identification.folds import NO_HIT_SCORE, mismatch_scores
+from eimix._experiment.statistics import Roc
 
 _ROC_COLUMNS = ("method", "curve", "threshold", "fpr", "tpr")
 
@@ -28,11 +30,23 @@ def summary_tables(comparison: Comparison) -> dict[str, Table]:
         "breakdown": list(breakdown_rows(comparison)),
         "wrong-hits": list(wrong_hit_rows(comparison)),
         "filters": list(_filter_effects(comparison)),
+    }
+    return {name: Table.of(found) for name, found in rows.items() if found} | setting_tables(comparison)
+
+
+def setting_tables(comparison: Comparison) -> dict[str, Table]:
+    """The points of the grids, and what each fold's tuning or fitting chose."""
+    rows = {
         "grid": list(_grid_points(comparison)),
         "tuning": [
-            {"method": each.label, "fold": fold, "chosen": describe_settings(variant.settings)}
+            {"method": each.label, "fold": fold, "chosen": chosen}
             for each in comparison.standings
-            for fold, variant in enumerate(each.choices, 1)
+            for fold, (variant, fitted) in enumerate(zip_longest(each.choices, each.fitted_settings), 1)
+            if (
+                chosen := ",".join(
+                    filter(None, (describe_settings(variant.settings) if variant else "", fitted))
+                )
+            )
         ],
     }
     return {name: Table.of(found) for name, found in rows.items() if found}
@@ -55,7 +69,12 @@ def score_statistics(comparison: Comparison, standing: Standing) -> dict[str, An
     row: dict[str, Any] = {"method": standing.label}
     for name, scores in sets.items():
         row |= _moments(name, scores[np.isfinite(scores)])
-    fpr, tpr, thresholds = standing.roc.curve()
+    return row | thresholds_of(standing.roc)
+
+
+def thresholds_of(roc: Roc) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    fpr, tpr, thresholds = roc.curve()
     merits = {
         "1": np.where(fpr <= 0.01 + 1e-12, tpr, 0),
         "5": np.where(fpr <= 0.05 + 1e-12, tpr, 0),
@@ -116,7 +135,8 @@ def roc_points(comparison: Comparison) -> Iterator[Table]:
     """A piece for each method: the corners of both curves, from strict to lax."""
     for standing in comparison.standings:
         rows: list[tuple[Any, ...]] = []
-        for curve, roc in (("match-mismatch", standing.roc), ("open-set", standing.open_roc)):
+        curves = [("match-mismatch", standing.roc), ("open-set", standing.open_roc)]
+        for curve, roc in curves[: 1 if comparison.trial.pairs else 2]:
             fpr, tpr, thresholds = roc.curve()
             along_an_axis = (fpr[2:] == fpr[:-2]) | (tpr[2:] == tpr[:-2])
             corners = np.r_[True, ~along_an_axis, True][: len(fpr)]

@@ -27,6 +27,13 @@ class Known(NamedTuple):
     of_queries: IntArray
 
 
+class Pairs(NamedTuple):
+    """Where each query is scored against one record. A query in several pairs is repeated."""
+
+    references: IntArray
+    is_match: NDArray[np.bool_]
+
+
 @dataclass(frozen=True, eq=False)
 class Trial:
     """Labelled queries and the library that they are searched in. Most arrays have a value for each query."""
@@ -46,7 +53,10 @@ class Trial:
     decoy: IntArray
     """Another compound, drawn at random."""
     seed: int
+    source: IntArray
+    """The query's place among the queries that were given, or in leave-one-out among the records."""
     known: Known | None = None
+    pairs: Pairs | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "blinded"}
@@ -58,6 +68,10 @@ class Trial:
     @property
     def present(self) -> NDArray[np.bool_]:
         return self.truth != ABSENT
+
+    @property
+    def noun(self) -> str:
+        return "pairs" if self.pairs else "queries"
 
     @property
     def folds(self) -> range:
@@ -86,15 +100,25 @@ class Trial:
         library = Library(records, identity=self.library.identity, ri_class=self.library.ri_class)
         return replace(self, library=library, queries=list(map(changed, self.queries)))
 
+    def sample(self, size: int, folds: int) -> "Trial":
+        """Some of the queries, drawn at random. A larger sample holds the smaller ones."""
+        chosen = np.sort(np.random.default_rng([self.seed, 4]).permutation(len(self.queries))[:size])
+        queries = [self.queries[each] for each in chosen]
+        held_out = None if self.held_out is None else self.held_out[chosen]
+        trial = trial_of(self.library, queries, self.truth[chosen], held_out, folds, self.seed)
+        known = self.known and self.known._replace(of_queries=self.known.of_queries[chosen])
+        return replace(trial, source=self.source[chosen], known=known)
+
     def training_set(self, unseen: Collection[int]) -> tuple[Library, list[Spectrum], IntArray]:
         """What a scorer may be fitted on: no query and no library record of the unseen folds' compounds."""
         hidden = np.isin(self.fold, list(unseen))
         stays = ~np.isin(self.library_fold[self.library.compound_of], list(unseen))
         chosen = np.flatnonzero(~hidden & self.present)
+        chosen = chosen[np.sort(np.unique(self.source[chosen], return_index=True)[1])]
         if self.held_out is not None:
             # A query must not meet itself, so half of each compound's records leave the library.
             order = _place_among_replicates(self.truth[chosen], self.seed)
-            chosen = chosen[order < np.bincount(self.truth[chosen])[self.truth[chosen]] // 2]
+            chosen = chosen[order < np.bincount(self.library.compound_of)[self.truth[chosen]] // 2]
             stays[self.held_out[chosen]] = False
         if not len(chosen):
             raise InputError("there are too few compounds to fit on some and test on the others")
@@ -109,14 +133,14 @@ class Trial:
 
 
 def against_library(library: Library, queries: Sequence[Spectrum], folds: int, seed: int) -> Trial:
-    return _trial(library, queries, compounds_of(queries, library), None, folds, seed)
+    return trial_of(library, queries, compounds_of(queries, library), None, folds, seed)
 
 
 def leave_one_out(library: Library, folds: int, seed: int) -> Trial:
     """Each record that has a replicate is searched against all the others."""
     records = np.flatnonzero(np.bincount(library.compound_of)[library.compound_of] > 1)
     queries = [library[record] for record in records]
-    return _trial(library, queries, library.compound_of[records], records, folds, seed)
+    return trial_of(library, queries, library.compound_of[records], records, folds, seed)
 
 
 def split(library: Library, replicates: int, seed: int) -> tuple[Library, list[Spectrum]]:
@@ -134,7 +158,7 @@ def _place_among_replicates(compounds: IntArray, seed: int) -> IntArray:
     return positions
 
 
-def _trial(
+def trial_of(
     library: Library,
     queries: Sequence[Spectrum],
     truth: IntArray,
@@ -157,7 +181,8 @@ def _trial(
     library_fold = np.array([fold_of.get(_skeleton(key), -1) for key in library.compound_keys], np.int64)
     compounds = len(library.compound_keys)
     decoy = (truth + random.integers(1, max(2, compounds), len(truth))) % compounds
-    return Trial(library, queries, truth, held_out, group, fold, library_fold, decoy, seed)
+    source = np.arange(len(queries)) if held_out is None else held_out
+    return Trial(library, queries, truth, held_out, group, fold, library_fold, decoy, seed, source)
 
 
 def _skeleton(key: object) -> object:

@@ -37,7 +37,7 @@ def roc(comparison: Comparison) -> "Figure":
     linear.set(xlim=(0, 1), title="ROC")
     logarithmic.set(xscale="log", xlim=(least, 1), title="ROC, where false positives are few")
     logarithmic.xaxis.set_major_formatter("{x:g}")
-    return _with_legend(figure, comparison, "auc")
+    return with_legend(figure, comparison, "auc")
 
 
 @styled
@@ -46,7 +46,7 @@ def open_set(comparison: Comparison) -> "Figure":
     _draw(axes, comparison, lambda standing: standing.open_roc.curve()[:2])
     axes.set(xlabel="False-positive rate: named, though absent", ylabel="Ranked first and accepted")
     axes.set(xlim=(0, 1), ylim=(0, 1.01), title="Open-set curve")
-    return _with_legend(figure, comparison, "open_auc")
+    return with_legend(figure, comparison, "open_auc")
 
 
 @styled
@@ -61,7 +61,7 @@ def precision_recall(comparison: Comparison) -> "Figure":
     lowest = min(curve(standing)[1].min(initial=0.5) for standing in _in_frame(comparison))
     axes.set(xlabel="Recall of matches", ylabel="Precision", xlim=(0, 1), title="Precision and recall")
     axes.set_ylim(max(0, lowest - 0.03), 1.005)
-    return _with_legend(figure, comparison)
+    return with_legend(figure, comparison)
 
 
 @styled
@@ -82,7 +82,7 @@ def rank_k(comparison: Comparison) -> "Figure":
     axes.set_xticks(ticks, [str(k) for k in ticks])
     axes.set_xticks([], minor=True)
     axes.set(xlim=(1, ks[-1]), ylim=(max(0, lowest - 0.03), 1.003))
-    return _with_legend(figure, comparison, "rank1")
+    return with_legend(figure, comparison, "rank1")
 
 
 @styled
@@ -102,13 +102,13 @@ def precision_coverage(comparison: Comparison) -> "Figure":
     axes.set(
         xlim=(0, 1), ylim=(max(0, min([0.9, *ends]) - 0.05), 1.005), title="Answering only when confident"
     )
-    return _with_legend(figure, comparison, "coverage_at_95")
+    return with_legend(figure, comparison, "coverage_at_95")
 
 
 def _in_frame(comparison: Comparison) -> list[Standing]:
     """Those that an axis must reach. A hopeless method would squeeze all the others into its top."""
-    best = comparison.standings[0].estimates["rank1"].value
-    return [each for each in comparison.featured if each.estimates["rank1"].value >= best / 2]
+    merits = {each: each.estimates[comparison.ranked_by[0]].value for each in comparison.featured}
+    return [each for each, merit in merits.items() if not merit < merits[comparison.standings[0]] / 2]
 
 
 def _panels(count: int) -> tuple["Figure", list["Axes"]]:
@@ -123,7 +123,7 @@ def _panels(count: int) -> tuple["Figure", list["Axes"]]:
 def _draw(axes: "Axes", comparison: Comparison, curve: _Curve, log_from: float | None = None) -> None:
     for standing in comparison.distinct:
         if found := curve(standing):
-            axes.plot(*thinned(*found, log_from), **_style(comparison, standing))
+            axes.plot(*thinned(*found, log_from), **style_of(comparison, standing))
 
 
 def thinned(x: Any, y: Any, log_from: float | None = None) -> tuple[Any, Any]:
@@ -137,26 +137,29 @@ def thinned(x: Any, y: Any, log_from: float | None = None) -> tuple[Any, Any]:
     return x[kept], y[kept]
 
 
-def _style(comparison: Comparison, standing: Standing) -> dict[str, Any]:
+def style_of(comparison: Comparison, standing: Standing) -> dict[str, Any]:
     if standing not in comparison.featured:
         return _BACKGROUND
     position = comparison.featured.index(standing)
     return line_style(position) | {"linewidth": 1.4 if position else 2.0, "zorder": 3 - position / 100}
 
 
-def _with_legend(figure: "Figure", comparison: Comparison, figure_of_merit: str = "") -> "Figure":
+def with_legend(
+    figure: "Figure", comparison: Comparison, figure_of_merit: str = "", among: list[Standing] | None = None
+) -> "Figure":
     from matplotlib.lines import Line2D
 
-    lines = sum(wrapped(standing.marked_label, 34).count("\n") + 1 for standing in comparison.distinct)
-    named = comparison.distinct if lines <= _MOST_IN_LEGEND else comparison.featured
+    drawn = among or comparison.distinct
+    lines = sum(wrapped(standing.marked_label, 34).count("\n") + 1 for standing in drawn)
+    named = drawn if lines <= _MOST_IN_LEGEND else [each for each in comparison.featured if each in drawn]
     handles = []
     for standing in named:
         estimate = standing.estimates.get(figure_of_merit)
         label = wrapped(standing.marked_label, 34)
         if estimate and not np.isnan(estimate.value):
             label += f"  ({estimate.value:.3f})"
-        handles.append(Line2D([], [], label=label, **_style(comparison, standing)))
-    if rest := len(comparison.distinct) - len(named):
+        handles.append(Line2D([], [], label=label, **style_of(comparison, standing)))
+    if rest := len(drawn) - len(named):
         handles.append(Line2D([], [], label=f"{rest} more", **_BACKGROUND))
     title = f"Method ({_MERITS[figure_of_merit]})" if figure_of_merit else "Method"
     figure.legend(

@@ -8,6 +8,7 @@ from eimix._experiment.identification.comparison import Comparison
 from eimix._experiment.identification.report import curves, panels
 from eimix._experiment.identification.report.heat_map import grid_figure
 from eimix._experiment.identification.report.journal import journal
+from eimix._experiment.identification.report.robustness import robustness
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +33,8 @@ def figures_of(comparison: Comparison) -> dict[str, Callable[..., "Figure"]]:
         }
     if panels.worst_confusions(comparison):
         drawers["confusions"] = panels.confusions
+    if any(standing.damaged for standing in comparison.standings):
+        drawers["robustness"] = robustness
     grids = {
         f"grid-{number}": partial(grid_figure, each)
         for number, each in enumerate(comparison.grids.values(), 1)

@@ -29,7 +29,8 @@ def grid_figure(standings: Sequence[Standing]) -> "Figure":
     axis_values = dict(list(varied(standings).items())[:2])
     shape = [len(values) for values in axis_values.values()]
     figure = new_figure(10.6, 3.0 if len(shape) == 1 else float(np.clip(1.3 + 0.36 * shape[1], 2.4, 5.2)))
-    for axes, name in zip(figure.subplots(1, 2), ("rank1", "auc"), strict=True):
+    names = [name for name in ("rank1", "auc") if name in standings[0].points[0]]
+    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         surface = np.full(shape, -np.inf)
         for standing in standings:
             for variant, point in zip(standing.method.variants, standing.points, strict=True):

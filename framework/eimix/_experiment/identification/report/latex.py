@@ -4,10 +4,9 @@ import math
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from eimix._experiment.identification.comparison import HEADLINE, TRAINED_MARK, Comparison
+from eimix._experiment.identification.comparison import HEADLINE, TRAINED_MARK, Comparison, Standing
 from eimix._experiment.statistics import Estimate
 
-_SHOWN = ("rank1", "rank5", "auc", "open_auc")
 _GREEK = {
     chr(code): rf"$\{name.lower().replace('lamda', 'lambda')}$"
     for code in range(ord("α"), ord("ω") + 1)
@@ -20,6 +19,7 @@ _ESCAPES = str.maketrans(
     | {"<": r"\textless{}", ">": r"\textgreater{}", TRAINED_MARK: r"\dag{}"}
     # At the start of a row, these would be read as part of the line break before it.
     | {"[": "{[}", "*": "{*}"}
+    | {"Δ": r"$\Delta$", "±": r"$\pm$", "−": "$-$", "≥": r"$\geq$", "≤": r"$\leq$"}
     | _GREEK
 )
 
@@ -30,38 +30,64 @@ def ranking_in_latex(comparisons: Sequence[Comparison]) -> str:
 
 
 def _table(comparison: Comparison) -> Iterator[str]:
-    yield from (r"\begin{table*}", r"\centering\footnotesize", rf"\caption{{{_text(_caption(comparison))}}}")
-    yield from (rf"\begin{{tabular}}{{l{'c' * len(_SHOWN)}}}", r"\hline")
-    yield " & ".join(["Method", *(HEADLINE[name] for name in _SHOWN)]) + r" \\"
+    """Each value stands over its interval, so that the differences fit on a page too."""
+    differences = comparison.ranked_by if comparison.baseline and len(comparison.standings) > 1 else ()
+    titles = [
+        *(HEADLINE[name] for name in comparison.printed),
+        *(rf"$\Delta$ {HEADLINE[name]}" for name in differences),
+    ]
+    yield from (r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}")
+    yield rf"\caption{{{_text(_caption(comparison))}}}"
+    yield from (rf"\begin{{tabular}}{{l{'c' * len(titles)}}}", r"\hline")
+    yield " & ".join(["Method", *titles]) + r" \\"
     yield r"\hline"
     for standing in comparison.standings:
-        cells = [_text(standing.marked_label), *(_cell(standing.estimates[name]) for name in _SHOWN)]
-        yield " & ".join(cells) + r" \\"
+        cells = [_cell(standing.estimates[name]) for name in comparison.printed]
+        cells += [_difference(comparison, standing, name) for name in differences]
+        yield " & ".join([_text(standing.marked_label), *(value for value, _ in cells)]) + r" \\"
+        yield (
+            " & ".join(["", *(interval and rf"{{\scriptsize {interval}}}" for _, interval in cells)]) + r" \\"
+        )
     yield from (r"\hline", r"\end{tabular}", r"\end{table*}")
 
 
 def _caption(comparison: Comparison) -> str:
     trial = comparison.trial
-    sentences = [
-        f"{trial.present.sum():,} queries among {len(trial.library.compound_keys):,} compounds, with 95% "
-        "intervals from resampling the compounds."
-    ]
+    sentences = [f"{comparison.scope}, with 95% intervals from resampling the compounds."]
     if comparison.dataset:
         sentences.insert(0, f"{comparison.dataset}:")
     if trial.library.simulated or any(query.simulated for query in trial.queries):
         sentences.append("Simulated data.")
     if comparison.protocol.mismatch == "random":
         sentences.append("The AUC is against random compounds, which is the easy protocol.")
+    if comparison.baseline and len(comparison.standings) > 1:
+        sentences.append(
+            f"Δ is the paired difference from {comparison.baseline.label}, and a star marks one that stands "
+            f"after Holm's correction for {comparison.tests:,} tests."
+        )
+    if by_fold := [each.label for each in comparison.standings if each.folds is not None]:
+        sentences.append(f"The AUC is the mean over the folds for {'; '.join(by_fold)}.")
     if any(each.trained for each in comparison.standings):
         sentences.append(f"{TRAINED_MARK} Fitted on compounds of these queries, so not a test of it.")
     return " ".join(sentences)
 
 
-def _cell(estimate: Estimate) -> str:
+def _cell(estimate: Estimate) -> tuple[str, str]:
     low, high = estimate.interval
     if math.isnan(estimate.value):
-        return "--"
-    return f"{estimate.value:.3f}" if math.isnan(low) else f"{estimate.value:.3f} ({low:.3f}--{high:.3f})"
+        return "--", ""
+    return f"{estimate.value:.3f}", "" if math.isnan(low) else f"{low:.3f}--{high:.3f}"
+
+
+def _difference(comparison: Comparison, standing: Standing, name: str) -> tuple[str, str]:
+    if comparison.baseline is None or comparison.baseline is standing:
+        return "", ""
+    gain = standing.estimates[name] - comparison.baseline.estimates[name]
+    if math.isnan(gain.value):
+        return "--", ""
+    star = "^{*}" if comparison.differ(standing, comparison.baseline, name) else ""
+    low, high = gain.interval
+    return f"${gain.value:+z.3f}{star}$", "" if math.isnan(low) else f"${low:+z.3f}$ to ${high:+z.3f}$"
 
 
 def _text(text: str) -> str:

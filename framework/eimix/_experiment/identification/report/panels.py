@@ -9,7 +9,7 @@ from eimix._experiment.identification.calibration import reliability
 from eimix._experiment.identification.comparison import HEADLINE, Comparison, Standing
 from eimix._experiment.identification.folds import mismatch_scores
 from eimix._experiment.identification.report.curves import wrapped
-from eimix._experiment.identification.tables import score_statistics
+from eimix._experiment.identification.tables import thresholds_of
 from eimix.plots import COLOURS, mirror_plot, new_figure, styled
 
 if TYPE_CHECKING:
@@ -28,7 +28,9 @@ def ranking(comparison: Comparison) -> "Figure":
     row_height = 0.09 + 0.14 * max(label.count("\n") + 1 for label in labels)
     figure = new_figure(10.6, 0.9 + row_height * len(standings))
     panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.06})
-    for axes, name in zip(panels, ("rank1", "auc", "open_auc"), strict=True):
+    for axes, name in zip(
+        panels, comparison.printed if comparison.trial.pairs else comparison.paired, strict=True
+    ):
         if comparison.baseline:
             axes.axvline(
                 comparison.baseline.estimates[name].value, color=_GREY, linewidth=0.8, linestyle="--"
@@ -63,7 +65,7 @@ def distributions(comparison: Comparison) -> "Figure":
         counts = [np.histogram(np.maximum(scores, low), edges)[0] for scores in (match, mismatch)]
         axes.stairs(counts[0], edges, fill=True, color=COLOURS[0], alpha=0.45, label="Match")
         axes.stairs(counts[1], edges, color=COLOURS[1], linewidth=1.3, label="Mismatch")
-        if (threshold := score_statistics(comparison, standing)["threshold_at_5"]) is not None:
+        if (threshold := thresholds_of(standing.roc)["threshold_at_5"]) is not None:
             axes.axvline(
                 threshold,
                 color="black",
@@ -79,7 +81,7 @@ def distributions(comparison: Comparison) -> "Figure":
     }
     figure.legend(legend.values(), legend.keys(), loc="outside upper right", ncols=3)
     figure.supxlabel("Score", fontsize=9)
-    figure.supylabel("Queries", fontsize=9)
+    figure.supylabel(comparison.trial.noun.capitalize(), fontsize=9)
     return figure
 
 

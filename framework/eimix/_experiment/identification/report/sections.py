@@ -9,15 +9,20 @@ from eimix._data.table import Table
 from eimix._experiment.grids import describe_settings
 from eimix._experiment.identification.comparison import BY_FOLD, HEADLINE, Comparison, Standing
 from eimix._experiment.identification.folds import preparations
+from eimix._experiment.identification.listed import Listed
 from eimix._experiment.identification.report.heat_map import varied
 from eimix._experiment.identification.report.panels import worst_confusions
 from eimix._experiment.identification.report.requested import add_requested
+from eimix._experiment.identification.report.robustness import add_robustness
 from eimix._experiment.identification.report.thresholds import add_confidence, add_scores
 from eimix._experiment.page import Page, interval_cell
 from eimix._experiment.pairs import why_untestable
 
 _Tables = Mapping[str, Table]
 _Row = Mapping[str, Any]
+_NO_WIDTH = (
+    " Where no query was missed, resampling gives an interval of no width, which understates the doubt."
+)
 
 
 def write_report(comparison: Comparison, tables: _Tables, page: Page) -> None:
@@ -27,8 +32,9 @@ def write_report(comparison: Comparison, tables: _Tables, page: Page) -> None:
     add_requested(page, comparison, tables)
     if "filters" in tables:
         _filters(page, comparison, tables["filters"])
-    if comparison.grids:
-        _grids(page, comparison, tables)
+    if "damage" in tables:
+        add_robustness(page, comparison, tables["damage"])
+    add_parameters(page, comparison, tables)
     _curves(page, comparison)
     if comparison.dataset:
         # Beside other datasets, the rest is left to the tables on disk.
@@ -49,13 +55,24 @@ def _ranking(page: Page, comparison: Comparison) -> None:
             "This is the easy protocol: a mismatch is a random other compound, not the closest one. "
             "Nearly every method looks perfect under it, so its AUC says little about real searches."
         )
+    perfect = any(row["rank1"] == 1 for row in comparison.rows)
+    add_ranking(
+        page,
+        comparison,
+        "Rank-k is the share of queries whose compound is among the first k. AUC and the true-positive "
+        "rates (TPR) tell how well a score parts matches from mismatches (false positives, FP). In the "
+        f"open-set AUC a match counts only if it is ranked first.{_NO_WIDTH if perfect else ''}",
+    )
+
+
+def add_ranking(page: Page, comparison: Comparison, explanation: str) -> None:
     for standing in comparison.standings:
         if standing.trained:
             page.warning(
                 f"{standing.marked_label} was fitted on the compounds of {standing.trained:,} of these "
-                "queries. Its figures are no test of it, and it is not ranked."
+                f"{comparison.trial.noun}. Its figures are no test of it, and it is not ranked."
             )
-    if cause := why_untestable(comparison.pairs, "compounds"):
+    if not comparison.trial.pairs and (cause := why_untestable(comparison.pairs, "compounds")):
         page.warning(cause)
     rows = []
     for position, (standing, row) in enumerate(zip(comparison.standings, comparison.rows, strict=True), 1):
@@ -83,19 +100,11 @@ def _ranking(page: Page, comparison: Comparison) -> None:
         )
     if any(each.folds is not None for each in comparison.standings):
         paired += f" {BY_FOLD}"
-    if any(row["rank1"] == 1 for row in comparison.rows):
-        paired += (
-            " Where no query was missed, resampling gives an interval of no width, which understates the "
-            "doubt."
-        )
     own = [position for position, each in enumerate(comparison.standings) if not each.method.is_built_in]
     page.heading("Ranking")
     page.long_table(
         Table.of(rows).without_empty_columns(),
-        "Rank-k is the share of queries whose compound is among the first k. AUC and the true-positive "
-        "rates (TPR) tell how well a score parts matches from mismatches (false positives, FP). In the "
-        "open-set AUC a match counts only if it is ranked first. Under each "
-        f"value is its 95% interval.{paired}",
+        f"{explanation} Under each value is its 95% interval.{paired}",
         highlight=own if len(own) < len(rows) else (),
     )
     if len(rows) > 1 and not comparison.dataset:
@@ -111,29 +120,36 @@ def _answer(comparison: Comparison) -> str:
         f"{trial.present.sum():,} queries, among {len(trial.library.compound_keys):,} compounds"
     )
     text += "." if np.isnan(row["auc"]) else f", with a match/mismatch AUC of {row['auc']:.3f}."
-    ranked = [standing for standing in comparison.standings if not standing.trained]
-    rivals = dict.fromkeys(each for each in (*ranked[1:2], comparison.baseline) if each in ranked[1:])
-    return " ".join([text, *(_lead_over(comparison, each) for each in rivals if each)])
+    return " ".join([text, *leads(comparison)])
+
+
+def leads(comparison: Comparison) -> list[str]:
+    """How far the best method is ahead of the runner-up, and of the baseline if that is another."""
+    behind = [standing for standing in comparison.standings if not standing.trained][1:]
+    return [_lead_over(comparison, each) for each in behind if each in (behind[0], comparison.baseline)]
 
 
 def _lead_over(comparison: Comparison, other: Standing) -> str:
-    best = comparison.standings[0]
-    gain = best.estimates["rank1"] - other.estimates["rank1"]
+    best, metric = comparison.standings[0], comparison.ranked_by[0]
+    title, factor, digits, unit = ("rank-1", 100, 1, " points") if metric == "rank1" else ("AUC", 1, 3, "")
+    gain = best.estimates[metric] - other.estimates[metric]
     role = "the baseline" if other is comparison.baseline else "the runner-up"
     if gain.value == 0:
-        return f"In rank-1 it ties with {role}, {other.label}."
-    low, high = (f"{100 * end:z.1f}".replace("-", "−") for end in gain.interval)
+        return f"In {title} it ties with {role}, {other.label}."
+    size, low, high = (
+        f"{factor * each:z.{digits}f}".replace("-", "−") for each in (gain.value, *gain.interval)
+    )
     doubt = ""
-    if not comparison.differ(best, other, "rank1"):
+    if not comparison.differ(best, other, metric):
         among = f" among {comparison.tests:,} comparisons" if gain.interval[0] > 0 else ""
         doubt = f", which may be chance{among}"
-    points = f"{100 * gain.value:.1f} points (95% interval {low} to {high})"
-    return f"Its rank-1 is {points} above that of {role}, {other.label}{doubt}."
+    lead = f"{size}{unit} (95% interval {low} to {high})"
+    return f"Its {title} is {lead} above that of {role}, {other.label}{doubt}."
 
 
 def _differences(comparison: Comparison, row: _Row, other: str) -> dict[str, str]:
     cells = {}
-    for name in ("rank1", "auc"):
+    for name in comparison.ranked_by:
         differs = comparison.differ(row["method"], other, name)
         cell = interval_cell(row, f"delta_{name}", signed=True)
         cells[f"Δ {HEADLINE[name]}"] = cell.replace("\n", "*\n") if differs else cell
@@ -165,8 +181,9 @@ def _filters(page: Page, comparison: Comparison, effects: Table) -> None:
         )
 
 
-def _grids(page: Page, comparison: Comparison, tables: _Tables) -> None:
-    page.heading("Parameters")
+def add_parameters(page: Page, comparison: Comparison, tables: _Tables) -> None:
+    if comparison.grids or "tuning" in tables:
+        page.heading("Parameters")
     for number, (name, standings) in enumerate(comparison.grids.items(), 1):
         rest = " and ".join(list(varied(standings))[2:])
         caption = f"{name} at each point of its grid{rest and f', with the best {rest} for each'}. "
@@ -281,6 +298,11 @@ def _restrictions(comparison: Comparison) -> Iterator[str]:
     trial, protocol = comparison.trial, comparison.protocol
     if protocol.only:
         yield f"Only spectra with {describe_settings(protocol.only)} took part."
+    if any(isinstance(each.method.variants[0].scorer, Listed) for each in comparison.standings):
+        yield (
+            "With scores from a file, an unlisted record ranks last and passes no threshold. What that "
+            "program was fitted on can't be checked."
+        )
     if protocol.known:
         yield f"Each query's {protocol.known} was taken as known, and every candidate had the same."
     if any(each.prepared_without_query for each in comparison.standings):

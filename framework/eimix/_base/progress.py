@@ -10,6 +10,7 @@ from eimix._base.printable import printable
 
 _T = TypeVar("_T")
 _SECONDS_BETWEEN_LINES = 15
+_LEAST_DONE = 0.05  # The share of the steps before which a guess at the time left is wild.
 
 
 def tell(message: object) -> None:
@@ -78,16 +79,22 @@ def tracked(items: Iterable[_T], description: str, total: int | None) -> Iterato
 class _Lines:
     def __init__(self, description: str, total: int | None) -> None:
         self._description, self._total = description, total
-        self._done = 0
-        self._started = self._told = time.monotonic()
+        self._done, self._told = 0, time.monotonic()
+        self._earlier = [(self._done, self._told)]
 
     def advance(self, steps: int, now: str) -> None:
         self._done += steps
         if time.monotonic() - self._told > _SECONDS_BETWEEN_LINES:
             self._told = time.monotonic()
-            parts = [f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"]
-            parts += [f"now {now}"] if now else []
-            if self._total and 0 < self._done < self._total:
-                left = (self._told - self._started) * (self._total - self._done) / self._done
-                parts.append(f"about {left:.0f} s left" if left < 90 else f"about {left / 60:.0f} min left")
-            tell(f"{self._description}: {', '.join(parts)}")
+            count = f"{self._done:,} of {self._total:,}" if self._total else f"{self._done:,}"
+            parts = count, now and f"now {now}", self._time_left()
+            tell(f"{self._description}: {', '.join(filter(None, parts))}")
+            self._earlier.append((self._done, self._told))
+
+    def _time_left(self) -> str:
+        """By the pace of the later half of the steps, since the first ones load, compile and fit."""
+        if not self._total or not _LEAST_DONE * self._total <= self._done < self._total:
+            return ""
+        done, since = max(each for each in self._earlier if each[0] <= self._done / 2)
+        left = (self._told - since) * (self._total - self._done) / (self._done - done)
+        return f"about {left:.0f} s left" if left < 90 else f"about {left / 60:.0f} min left"

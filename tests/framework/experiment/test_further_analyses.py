@@ -204,7 +204,7 @@ def test_the_ranking_in_latex(folder):
     best = pd.read_csv(folder / "metrics.csv").iloc[0]
     lines = [line for line in (folder / "ranking.tex").read_text().splitlines() if line.endswith(r"\\")]
     assert lines[1].startswith(rf"a\_b \& 5\% + window:width=14 & {best.rank1:.3f} ({best.rank1_low:.3f}--")
-    assert [line.count(" & ") for line in lines] == [4] * 4
+    assert [line.count(" & ") for line in lines] == [6] * 4
 
 
 def test_a_figure_of_chosen_methods_at_a_columns_width(tmp_path, no_figures):

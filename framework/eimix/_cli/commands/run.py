@@ -103,8 +103,10 @@ def run(
         cli.print_table(eimix.Table.of(rows), title)
     if len(result.metrics) > len(rows):
         print(f"... and {len(result.metrics) - len(rows):,} more")
-    for label, cause in result.failures.items():
-        cli.tell(f"failed: {label}: {cause}")
+    from eimix._experiment.page import by_cause
+
+    for cause, labels in by_cause(result.failures).items():
+        cli.tell(f"failed: {eimix.name_some(labels) if labels[1:] else labels[0]}: {cause}")
     if reused := result.provenance["parts"]["reused"]:
         cli.tell(f"Kept {reused} of {result.provenance['parts']['all']} parts from an earlier run")
     cli.tell(f"Wrote {folder / 'report.html'}")

@@ -30,7 +30,6 @@ def ranking_in_latex(comparisons: Sequence[Comparison]) -> str:
 
 
 def _table(comparison: Comparison) -> Iterator[str]:
-    """Each value stands over its interval, so that the differences fit on a page too."""
     differences = comparison.ranked_by if comparison.baseline and len(comparison.standings) > 1 else ()
     titles = [
         *(HEADLINE[name] for name in comparison.printed),
@@ -44,10 +43,7 @@ def _table(comparison: Comparison) -> Iterator[str]:
     for standing in comparison.standings:
         cells = [_cell(standing.estimates[name]) for name in comparison.printed]
         cells += [_difference(comparison, standing, name) for name in differences]
-        yield " & ".join([_text(standing.marked_label), *(value for value, _ in cells)]) + r" \\"
-        yield (
-            " & ".join(["", *(interval and rf"{{\scriptsize {interval}}}" for _, interval in cells)]) + r" \\"
-        )
+        yield " & ".join([_text(standing.marked_label), *cells]) + r" \\"
     yield from (r"\hline", r"\end{tabular}", r"\end{table*}")
 
 
@@ -72,22 +68,20 @@ def _caption(comparison: Comparison) -> str:
     return " ".join(sentences)
 
 
-def _cell(estimate: Estimate) -> tuple[str, str]:
+def _cell(estimate: Estimate) -> str:
     low, high = estimate.interval
     if math.isnan(estimate.value):
-        return "--", ""
-    return f"{estimate.value:.3f}", "" if math.isnan(low) else f"{low:.3f}--{high:.3f}"
+        return "--"
+    return f"{estimate.value:.3f}" if math.isnan(low) else f"{estimate.value:.3f} ({low:.3f}--{high:.3f})"
 
 
-def _difference(comparison: Comparison, standing: Standing, name: str) -> tuple[str, str]:
+def _difference(comparison: Comparison, standing: Standing, name: str) -> str:
+    """Without its interval, for which a page has no room."""
     if comparison.baseline is None or comparison.baseline is standing:
-        return "", ""
-    gain = standing.estimates[name] - comparison.baseline.estimates[name]
-    if math.isnan(gain.value):
-        return "--", ""
+        return ""
+    gain = standing.estimates[name].value - comparison.baseline.estimates[name].value
     star = "^{*}" if comparison.differ(standing, comparison.baseline, name) else ""
-    low, high = gain.interval
-    return f"${gain.value:+z.3f}{star}$", "" if math.isnan(low) else f"${low:+z.3f}$ to ${high:+z.3f}$"
+    return "--" if math.isnan(gain) else f"${gain:+z.3f}{star}$"
 
 
 def _text(text: str) -> str:

@@ -1,66 +1,81 @@
-"""Processor time to deconvolve petrol.cdf, and that run repeated ten times.
+"""What a crowded run costs beside an earlier installation, and what a run ten times as long costs.
 
-    python experiments/benchmarks/deconvolution_speed.py DATA_FOLDER [--peer PYTHON]
+    python experiments/benchmarks/deconvolution_speed.py DATA_FOLDER [--peer PYTHON] [--rounds 3]
 
-`--peer` is a Python in which commit 7008d78 is installed. Reading the file and compiling are left out.
+The first is the whole command `eimix analyze` on tissue.D, with the dataset massbank-library. The two
+installations take turns, after a short run that compiles their kernels. Times by the clock mean something
+only on an idle machine. The second is the deconvolution of petrol.cdf, without reading and compiling.
 """
 
 import argparse
 import os
 import subprocess
 import sys
+import tempfile
+import time
 from statistics import median
 
+import numpy as np
 from _data import add_data_argument
 
 import eimix
 from eimix.cli import print_table
-
-MOST_OF_PEER, MOST_TENFOLD = 0.5, 11
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-# This uses only what the peer has too.
-TIMED = """
-import sys, time
-import numpy as np
 from eimix_plugins.deconvolution import deconvolve
 from eimix_plugins.runs import Run, read_run
 
-once = read_run(sys.argv[1])
-deconvolve(once)
-length = np.ptp(once.times) + once.times[1] - once.times[0]
-for copies in map(int, sys.argv[2:]):
-    times = (length * np.arange(copies)[:, None] + once.times).ravel()
-    points = (np.tile(each, copies) for each in (np.diff(once.offsets), once.mz, once.intensity))
-    run = Run.of_points(times, *points)
+MOST_OF_PEERS_CPU, MOST_OF_PEERS_CLOCK, MOST_TENFOLD = 0.4, 0.3, 11
+
+
+def repeated(run, copies):
+    length = np.ptp(run.times) + run.times[1] - run.times[0]
+    times = (length * np.arange(copies)[:, None] + run.times).ravel()
+    points = (np.tile(each, copies) for each in (np.diff(run.offsets), run.mz, run.intensity))
+    return Run.of_points(times, *points)
+
+
+def seconds_to_deconvolve(run):
     start = time.process_time()
-    components = len(deconvolve(run))
-    print(copies, components, time.process_time() - start)
-"""
+    deconvolve(run)
+    return time.process_time() - start
 
 
-def measure(version, python, path, copies):
-    """A row for each number of copies, with the median of its trials."""
-    command = [python, "-c", TIMED, path, *map(str, copies)]
-    done = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=os.environ | ONE_THREAD)
-    trials = [line.split() for line in done.stdout.splitlines()]
-    for count in sorted(set(copies)):
-        own = [trial for trial in trials if int(trial[0]) == count]
-        seconds = median(float(trial[2]) for trial in own)
-        yield {"version": version, "copies": count, "components": int(own[0][1]), "cpu_s": round(seconds, 2)}
+def seconds_to_analyze(python, run):
+    """The processor time, and the time by the clock."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [python, "-m", "eimix", "analyze", run, "--library", "massbank-library", "--out", folder]
+        before = os.times()
+        subprocess.run(command, check=True, capture_output=True)
+        after = os.times()
+    spent = after.children_user + after.children_system - before.children_user - before.children_system
+    return spent, after.elapsed - before.elapsed
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add_data_argument(parser)
-    parser.add_argument("--peer", help="a Python with commit 7008d78")
+    parser.add_argument("--peer", help="a Python with commit 7a8829d")
+    parser.add_argument("--rounds", type=int, default=3, help="the trials whose median is taken")
     arguments = parser.parse_args()
-    petrol = arguments.data.file("runs/petrol.cdf")
-    rows = list(measure("this", sys.executable, petrol, (1, 1, 10, 1, 1)))
-    targets = [("ten times the run, over once", rows[1]["cpu_s"] / rows[0]["cpu_s"], MOST_TENFOLD)]
-    if arguments.peer:
-        rows += measure("peer", arguments.peer, petrol, (1, 1, 1))
-        targets.append(("this version, over the peer", rows[0]["cpu_s"] / rows[2]["cpu_s"], MOST_OF_PEER))
+    pythons = {"this": sys.executable} | ({"peer": arguments.peer} if arguments.peer else {})
+    for python in pythons.values():
+        seconds_to_analyze(python, arguments.data.file("runs/hp-demo.CDF"))
+    tissue = arguments.data.file("known-runs/tissue.D")
+    trials = [
+        [seconds_to_analyze(each, tissue) for each in pythons.values()] for _ in range(arguments.rounds)
+    ]
+    times = np.median(trials, axis=0)
+    rows = [
+        {"version": version, "cpu_s": round(cpu, 1), "clock_s": round(clock, 1)}
+        for version, (cpu, clock) in zip(pythons, times.tolist(), strict=True)
+    ]
     print_table(eimix.Table.of(rows))
+    petrol = read_run(arguments.data.file("runs/petrol.cdf"))
+    _, *once, tenfold, last = (seconds_to_deconvolve(repeated(petrol, n)) for n in (1, 1, 1, 10, 1))
+    targets = [("ten times the run, over once", tenfold / median([*once, last]), MOST_TENFOLD)]
+    if arguments.peer:
+        cpu, clock = times[0] / times[1]
+        targets.append(("processor time, over the peer's", cpu, MOST_OF_PEERS_CPU))
+        targets.append(("time by the clock, over the peer's", clock, MOST_OF_PEERS_CLOCK))
     for name, ratio, most in targets:
         print(f"{name}: {ratio:.2f}; the target of {most} is {'met' if ratio <= most else 'MISSED'}")
 

@@ -24,15 +24,20 @@ def packed(data: Mapping[str, Any]) -> str:
 
 
 def _plain(value: Any, structures: dict[str, str | None]) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str | int):
+        return value
     if isinstance(value, Spectrum):
         return _described(value, structures)
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist() if value.dtype.kind in "iub" else _plain(value.tolist(), structures)
+        is_plain = value.dtype.kind in "iub" or (value.dtype.kind == "f" and np.isfinite(value).all())
+        return value.tolist() if is_plain else _plain(value.tolist(), structures)
     if isinstance(value, Mapping):
         return {key: _plain(each, structures) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(each, structures) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return value
 
 
 def _described(spectrum: Spectrum, structures: dict[str, str | None]) -> dict[str, Any]:

@@ -13,11 +13,11 @@ from eimix_plugins.deconvolution._noise import CLEAR_OF_THRESHOLD, FOURTH_DIFFER
 
 _PIECE_WIDTHS = 6  # A piece then has about ten independent points, once it is smoothed.
 _FEWEST_PIECES = 20
-# Of the quantiles 0.03, 0.1, 0.25 and 0.5, the first changed least along real runs: from 1.1 to 2.1 in a
-# crowded extract, where the median went from 1.1 to 26.
+# Of the quantiles 0.03, 0.1, 0.25 and 0.5, the first changed least along real runs: from 1.1 to 2.8 in a
+# crowded extract, where the median went from 1.1 to 64.
 _QUIETEST = 0.03
-_FROM_CROWDING = 2  # So up to this much is put down to crowding.
 _QUIET = 0.25  # The same for one ion, which has only about ten pieces in two minutes.
+_ROUGH = 2  # Crowding alone made no ion of that extract more than 1.9 times as rough as it should be.
 
 
 def calibrate(variance: Array, signal: Array, background: Array, noise: Noise, width: float) -> None:
@@ -31,7 +31,7 @@ def calibrate(variance: Array, signal: Array, background: Array, noise: Noise, w
     jumps = np.pad(np.diff(signal, 4), ((0, 0), (2, 2))) ** 2 / FOURTH_DIFFERENCE_VARIANCE
     roughness = np.quantile(_pieces(jumps, length).mean(axis=2) / expected, _QUIET, axis=1)
     usual = max(float(np.median(roughness[present])), 1) if present.any() else 1
-    for ion in np.flatnonzero(roughness > _FROM_CROWDING * usual):
+    for ion in np.flatnonzero(roughness > _ROUGH * usual):
         variance[ion] += (roughness[ion] / usual - 1) * np.median(expected[ion])
     if np.count_nonzero(stored) >= _FEWEST_PIECES:
         sigma, gain = smoothing(width)
@@ -50,9 +50,11 @@ def _pieces(matrix: Array, length: int) -> Array:
 def _excess(ratios: Array, points: float) -> float:
     """How many times too small the variances are, from the ratios of the pieces' own to them.
 
-    That is the median ratio, as far as the quietest pieces bear it out. Under noise alone the ratios
-    follow a chi-squared distribution, with one degree of freedom less than a piece has independent `points`.
+    Under noise alone the ratios follow a chi-squared distribution, with one degree of freedom less than a
+    piece has independent `points`, and the quietest pieces and the median tell the same. In real stretches
+    that were crowded, the median was over the square of the quietest. In noisy ones it was well under it.
+    One is taken off, so that the model stands where it is nearly right.
     """
     shares = np.array([_QUIETEST, 0.5])
     quietest, median = np.quantile(ratios, shares) / (chdtri(points - 1, 1 - shares) / points)
-    return float(max(min(median, 1 + 2 * (quietest - _FROM_CROWDING)), 1))
+    return float(max(min(median, (quietest**2 / max(median, 1)) ** 2 - 1), 1))

@@ -1,4 +1,8 @@
-"""Which shapes are parts of one compound's peak."""
+"""Which shapes are parts of one compound's peak.
+
+Each rule was switched off in turn on 480 real overlaps, and on the tests' simulated peaks. Its comment says
+what it is worth there. The limits within a rule were set by eye, on the peaks that called for it.
+"""
 
 from collections.abc import Container
 
@@ -10,29 +14,31 @@ from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._shapes import BROAD, CLEAR_DIP_SNR, SEEN_SNR, Shape, trimmed
 from eimix_plugins.deconvolution._traces import Traces
 
-SAME_APEX = 0.15  # of the width at half height, which is a resolution of 0.09
-_SAME_APEX_SCANS = 0.25
-_UNLIKE_WIDTHS = 1.4  # True neighbours are about as wide as each other.
+SAME_APEX = 0.15  # of the width at half height: a resolution of 0.09
+_UNLIKE_WIDTHS = 1.4  # The square root of two: true neighbours are about as wide as each other.
+# A detector that compresses the large ions thirtyfold leaves them up to 2.8 times as wide as the small ones.
+_WIDEST_CONCENTRIC = 3
 _SMALL_PART = 0.25  # of the main peak's height
-# The share of a part's spectrum that may be foreign to the main one's, by where the part lies.
-_FOREIGN_IN_TAIL, _FOREIGN_IF_UNLIKE_WIDTH, _FOREIGN_IF_CLOSE, _FOREIGN_IF_APART = 0.4, 0.15, 0.1, 0.03
-# A small part may also lack the main peak's weak ions, if it has little beyond a multiple of its others.
-_ENRICHED, _MOST_EXCESS = 3, 0.1
 
+# The share of a part's spectrum that may be foreign to the main one's. With 0.15 in a tail there were three
+# more false components. Two large peaks that lie apart may be isomers, whose spectra differ by a few percent.
+_FOREIGN_IN_TAIL, _FOREIGN_IF_CLOSE, _FOREIGN_IF_APART = 0.4, 0.1, 0.03
+# A small part may also lack the main peak's weak ions, if it has little beyond a multiple of its others.
+# This joins the pieces of a real overlap of two TMS derivatives. With 0.1 it swallowed small peaks too.
+_ENRICHED, _MOST_EXCESS = 3, 0.03
+
+# A stray molecular ion is rare: the rule acted on three overlaps, and saved one false component.
 _CLUSTER_SPAN = 4  # masses; the isotopes of two chlorines
 _CLUSTER_SHARE = 0.9  # of the clear ions' height
 _CLUSTER_WIDTHS = 0.35  # from the main apex
 _MAJOR_ION = 0.05  # of the base peak
 
+# Lingering ions were dropped in 64 overlaps. That saved two false components, and cost three small peaks.
 _LINGERING_HEIGHT, _LINGERING_REACH = 0.05, 3  # of the main peak's height, and in its widths
 _LINGERING_SHARED = 0.7  # of its spectrum is ions that the main peak has more of
 _LINGERING_LEVEL = 0.15  # of its height is left two to three widths later, where a Gaussian has 1e-5
 
-_SLIVER, _WIDE_ENOUGH = 0.8, 0.95  # of the taller neighbour's width
-_SHARES_TRIED = np.geomspace(0.1, 10, 14)
-
-VALLEY_DEPTH = 0.1  # of the lower rim
-_NEIGHBOUR_ERROR = 0.03  # of what a third shape puts in the valley
+VALLEY_DEPTH = 0.1  # of the lower rim: five times the drift that any ion's ratio is allowed
 
 
 def join_parts(shapes: Neighbours, traces: Traces, settled: Container[Shape] = ()) -> None:
@@ -43,35 +49,6 @@ def join_parts(shapes: Neighbours, traces: Traces, settled: Container[Shape] = (
             shapes.remove(part)
             shape = summed(shape, part)
             shapes.add(shape)
-
-
-def widen_remainders(shapes: Neighbours, traces: Traces, settled: Container[Shape]) -> None:
-    """Give a narrow shape on a taller one's flank the part of its peak that the taller one took.
-
-    Of two peaks that nearly coincide, the first shape found covers both. What it leaves is a sliver.
-    """
-    for shape in shapes.in_order():
-        major = shapes.tallest_at(shape)
-        if shape in settled or major is None or major.height < shape.height:
-            continue
-        if shape.width > _SLIVER * major.width or abs(shape.centre - major.centre) > major.width:
-            continue
-        ions = shape.clearest_ions()
-        most = (major.spectrum[ions] / shape.spectrum[ions]).min() if ions.size else 0
-        start, stop = min(shape.start, major.start), max(shape.stop, major.stop)
-        wider = None
-        for share in _SHARES_TRIED[most >= _SHARES_TRIED]:
-            profile = shape.over(start, stop) + share * major.over(start, stop)
-            error = np.hypot(
-                shape.over(start, stop, shape.error), share * major.over(start, stop, major.error)
-            )
-            wider = trimmed(start, profile, error)
-            if wider is None or wider.width > _WIDE_ENOUGH * major.width:
-                break
-        if wider:
-            wider.set_spectrum(shape.spectrum, shape.snr, shape.beneath)
-            shapes.remove(shape)
-            shapes.add(wider)
 
 
 def _part_of(shape: Shape, shapes: Neighbours, traces: Traces) -> Shape | None:
@@ -99,7 +76,7 @@ def _is_part(minor: Shape, major: Shape, foreign: float, shapes: Neighbours, tra
     apart = abs(major.centre - minor.centre)
     # A narrow shape within the top of a wide one is one peak sooner than two of a width are.
     reach = SAME_APEX * ((narrow + wide) / 2 if wide > _UNLIKE_WIDTHS * narrow else narrow)
-    if apart < max(reach, _SAME_APEX_SCANS) and wide < 2 * narrow:
+    if apart < reach and wide < _WIDEST_CONCENTRIC * narrow:
         return True
     if _is_molecular_ion(minor, major, traces):
         return True
@@ -108,7 +85,7 @@ def _is_part(minor: Shape, major: Shape, foreign: float, shapes: Neighbours, tra
         return not _has_valley(major, minor, shapes, traces)
     if wide > _UNLIKE_WIDTHS * narrow:  # a tail, or a stretch of an overloaded peak
         plateau = wide > BROAD * traces.width
-        allowed = _FOREIGN_IN_TAIL if small or plateau else _FOREIGN_IF_UNLIKE_WIDTH
+        allowed = _FOREIGN_IN_TAIL if small or plateau else _FOREIGN_IF_CLOSE
     else:
         allowed = _FOREIGN_IF_CLOSE if small or apart < wide / 2 else _FOREIGN_IF_APART
     return foreign < allowed and not _has_valley(major, minor, shapes, traces)
@@ -182,8 +159,7 @@ def _has_valley(major: Shape, minor: Shape, shapes: Neighbours, traces: Traces) 
     error = np.sqrt(traces.tolerant_variance[ions, low : high + 1].sum(axis=0))
     for other in shapes.of(minor, low, high + 1):
         if other is not major:
-            part = other.spectrum[ions].sum() * other.over(low, high + 1)
-            trace, error = trace - part, error + _NEIGHBOUR_ERROR * part
+            trace = trace - other.spectrum[ions].sum() * other.over(low, high + 1)
     depths, rims = valleys(trace)
     return bool(np.any(depths > VALLEY_DEPTH * rims + CLEAR_DIP_SNR * error))
 

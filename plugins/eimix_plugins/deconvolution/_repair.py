@@ -8,6 +8,7 @@ from eimix_plugins.deconvolution._noise import OVER_TIES, Array, Noise, highest_
 _MOST_LOST_SCANS = 3
 _IONS_OF_A_FULL_SCAN = 5
 _AT_CEILING = 0.998  # Agilent's files round intensities to about 0.1%.
+_NEAR_CEILING = 0.97
 # A Gaussian 2.5 scans wide is at most 1.6 times its higher neighbour, and never under its lower one.
 _NARROWEST_WIDTH = 2.5
 _STRAY_FACTOR = 4
@@ -31,6 +32,8 @@ def saturated_points(raw: Array) -> NDArray[np.bool_]:
     at_top = raw >= _AT_CEILING * highest
     flat = np.count_nonzero(at_top[:, 1:] & at_top[:, :-1])
     has_ceiling = highest > 0 and (flat >= 2 or np.count_nonzero(raw[at_top] == highest) >= 3)
+    # The round top of a broad peak is as level, but has three times as many points just below.
+    has_ceiling &= np.count_nonzero(raw >= _NEAR_CEILING * highest) < 2 * np.count_nonzero(at_top)
     return at_top if has_ceiling else np.zeros_like(at_top)
 
 

@@ -10,18 +10,12 @@ import numpy as np
 
 from eimix_plugins.deconvolution._fit import fit_spectrum, fitted_signal, refined
 from eimix_plugins.deconvolution._ion_peaks import find_ion_peaks, rising_together
-from eimix_plugins.deconvolution._join import join_parts, widen_remainders
+from eimix_plugins.deconvolution._join import join_parts
 from eimix_plugins.deconvolution._maxima import parted_at_valleys
 from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._overload import join_overloaded
-from eimix_plugins.deconvolution._select import (
-    drop_blends,
-    drop_redundant,
-    drop_ripples,
-    is_convincing,
-    is_spike,
-)
+from eimix_plugins.deconvolution._select import drop_redundant, drop_ripples, is_convincing, is_spike
 from eimix_plugins.deconvolution._shapes import Shape, model_shape
 from eimix_plugins.deconvolution._traces import Traces
 
@@ -74,8 +68,6 @@ def _settle(shapes: Neighbours, new: list[Shape], traces: Traces) -> None:
     for round_number in range(_REFINEMENTS):
         _drop_unconvincing(shapes, traces)
         join_parts(shapes, traces, settled)
-        drop_blends(shapes)
-        widen_remainders(shapes, traces, settled)
         done = set(settled)
         if round_number:  # One round is enough for a peak that stands alone.
             done.update(shape for shape in shapes.in_order() if not _is_overlapped(shape, shapes))

@@ -6,6 +6,7 @@ from scipy.optimize import nnls
 from eimix_plugins.deconvolution._fit import design_of
 from eimix_plugins.deconvolution._ion_peaks import MEMBER_SNR
 from eimix_plugins.deconvolution._neighbours import Neighbours
+from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._shapes import Shape
 from eimix_plugins.deconvolution._traces import Traces
 
@@ -19,14 +20,13 @@ _SPIKE_SHARE, _SPIKE_SCANS = 0.45, 1.4  # A spike is under this share of the typ
 _NARROW_SHARE, _NARROW_PENALTY = 0.4, 4  # A narrower peak needs so many times the signal-to-noise ratio.
 _LEAST_THRESHOLDS = 3  # A few counted ions are far from normal noise.
 _FEWEST_IONS = 3
-_BLEND_WIDTHS = 0.75  # Shapes whose apexes are closer than this can trade their signal.
-_BLEND_MISFIT = 0.03  # one minus the squared cosine
+# On 480 real overlaps, dropping ripples saved three false components and cost one small peak.
 _RIPPLE_HEIGHT, _RIPPLE_WIDTHS, _RIPPLE_NARROW = 0.25, 1.3, 0.55  # of the tall peak's height and width
 _RIPPLE_ION = 0.2  # A ripple's ions are under this share of their height in the tall peak,
 _RIPPLE_OWN = 0.15  # except for this share of its spectrum.
-# On real overlaps, limits of 3, 4 and 5 took 24%, 27% and 27% of the false components, and 1.3%, 1.8% and
-# 2.2% of the recalled peaks. In a crowded TMS run they took 39%, 44% and 53% of the false ones.
-_MOST_CAUTION = 4
+# On real overlaps in eight runs, 0.7, 0.75 and 0.8 took 18%, 28% and 37% of the false components, and 0.1%,
+# 0.2% and 0.7% of the recalled peaks.
+_LEAST_MEASURED = 0.75
 _STEP_MARGIN = 2  # widths, over which the background is smoothed
 _STEP_RISE = 0.5  # of its height: halfway between a step, with 0, and a peak, with 1
 _RIDER_DIP = 0.2  # of its height, on both sides
@@ -61,22 +61,6 @@ def _is_sum_of_others(shape: Shape, shapes: Neighbours, scans: int) -> bool:
     )
     # However noisy a neighbour is, that is no reason to take a clear shape for it.
     return bool(distance**2 < _NOISE_ALLOWANCE * (own + min(theirs, own)) + SHAPE_TOLERANCE**2 * size)
-
-
-def drop_blends(shapes: Neighbours) -> None:
-    """Remove each shape that lies close between two others, and whose spectrum is a sum of theirs."""
-    for shape in shapes.in_order():
-        reach = _BLEND_WIDTHS * shape.width
-        near = [
-            o for o in shapes.of(shape, shape.apex, shape.apex + 1) if abs(o.centre - shape.centre) < reach
-        ]
-        if len({other.centre < shape.centre for other in near}) == 2:
-            # These weights make the misfit about that of the spectra's square roots.
-            weights = (shape.spectrum + _BLEND_MISFIT * shape.spectrum.max()) ** -0.5
-            target = weights * shape.spectrum
-            _, distance = nnls(np.array([weights * other.spectrum for other in near]).T, target)
-            if distance**2 < _BLEND_MISFIT * (target @ target):
-                shapes.remove(shape)
 
 
 def drop_ripples(shapes: Neighbours, traces: Traces) -> None:
@@ -119,21 +103,13 @@ def is_convincing(shape: Shape, traces: Traces) -> bool:
     return snr.size >= _FEWEST_IONS or (snr.size == 2 and snr.min() > traces.limits.component)
 
 
-def stands_out(shape: Shape, shapes: Neighbours, traces: Traces) -> bool:
-    """Whether a component is clear enough to be reported, for one that shares its ions with a taller one.
+def is_mostly_measured(shape: Shape, spectrum: Array) -> bool:
+    """Whether enough of the spectrum was measured clearly, for a component under more than its own height.
 
-    The errors of a fit take the shapes as known. A slight fault in a tall shape is a large one in the
-    spectrum beneath it, so the signal-to-noise ratio that is needed grows with the ratio of their heights.
+    The rest is estimated from beneath its neighbours' ions, and a spectrum with much of that is seldom right.
     """
-    major = shapes.tallest_at(shape)
-    if major is None or shape.parted:
-        return True
-    counted = shape.snr > MEMBER_SNR
-    heights = shape.spectrum[counted]
-    shared = heights @ (heights <= shape.beneath[counted]) / max(heights.sum(), 1e-30)
-    ratio = major.height * major.profile[shape.apex - major.start] / shape.height
-    needed = traces.limits.component * min(shared * ratio, _MOST_CAUTION)
-    return bool(shape.snr[counted] @ shape.snr[counted] > needed**2)
+    is_buried = shape.beneath.sum() > shape.height and not shape.parted
+    return not is_buried or bool(spectrum @ (shape.snr > MEMBER_SNR) > _LEAST_MEASURED * spectrum.sum())
 
 
 def is_step(shape: Shape, traces: Traces) -> bool:

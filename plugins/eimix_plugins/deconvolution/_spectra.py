@@ -18,12 +18,15 @@ import numpy as np
 
 from eimix import IntArray
 from eimix_plugins.deconvolution._fit import fit_ions
+from eimix_plugins.deconvolution._ion_peaks import MEMBER_SNR
 from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._shapes import SEEN_SNR, Shape
 from eimix_plugins.deconvolution._traces import Traces
 
 _SHARED = 0.02  # An ion is shared where the neighbours have this share of the base peak.
+# A fit's errors take the shapes as known. On real overlaps, 1.3 and 1.5 times them did a little better.
+_SHAPE_ERROR = 1.3
 _LEAK_SPREAD = 0.1  # the standard deviation of its prior
 _LEAST_LEAK = 0.002
 _STEPS = np.geomspace(_LEAST_LEAK, 3 * _LEAK_SPREAD, 9)
@@ -52,9 +55,10 @@ def final_spectrum(shape: Shape, shapes: Neighbours, traces: Traces) -> Array:
     beneath = fit.beneath(shape.apex)
     surely = fit.unbounded - SEEN_SNR * fit.errors - _LEAK_SPREAD * beneath
     base = max(surely.max(), _LEAK_SPREAD * spectrum.max())
-    errors = np.hypot(fit.errors, traces.noise.relative * beneath)
+    errors = np.hypot(_SHAPE_ERROR * fit.errors, traces.noise.relative * beneath)
     shares, present = _posterior(traces.masses[fit.ions], fit.unbounded / base, errors / base, beneath / base)
-    shared = beneath > _SHARED * base
+    is_faint = (fit.unbounded < MEMBER_SNR * fit.errors) & (fit.errors > _SMALLEST / 2 * base)
+    shared = (beneath > _SHARED * base) | is_faint
     estimated = spectrum.copy()
     estimated[fit.ions[shared]] = np.where(present > _PRESENT, base * shares, 0)[shared]
     return estimated if estimated.any() else spectrum
@@ -65,24 +69,30 @@ def _posterior(masses: IntArray, measured: Array, errors: Array, beneath: Array)
     variances = (errors[:, None] ** 2 + _LEVEL_VARIANCES).astype(np.float32)  # Single precision is faster.
     levels, pulls = _LEVELS.astype(np.float32), _LEVEL_VARIANCES.astype(np.float32) / variances
     distances = (measured - _LEAKS[:, None] * beneath).astype(np.float32)[:, :, None] - levels
-    squares = distances**2 / variances  # leaks x ions x levels
-    normal = np.exp(np.maximum(-squares / 2, _LEAST_EXPONENT))
-    likelihoods = (normal + _OUTLIERS / (1 + squares)) / np.sqrt(variances)
-    shares = np.maximum(levels + distances * pulls, 0)
+    squares = np.square(distances)  # leaks x ions x levels, and worked on in place
+    squares /= variances
+    likelihoods = np.exp(np.maximum(-0.5 * squares, _LEAST_EXPONENT))
+    squares += 1
+    likelihoods += np.divide(_OUTLIERS, squares, out=squares)
+    likelihoods /= np.sqrt(variances)
+    distances *= pulls
+    distances += levels
+    shares = np.maximum(distances, 0, out=distances)
 
     def weights(prior: Array) -> Array:
         joint = likelihoods * prior.astype(np.float32)
         evidence = np.einsum("lij->li", joint)
         logarithms = np.log(evidence).sum(axis=1) + _LEAK_LOG_PRIOR
-        leaks = np.exp(logarithms - logarithms.max())
-        return joint * (leaks[:, None] / leaks.sum() / evidence)[:, :, None]
+        leaks = np.exp(np.maximum(logarithms - logarithms.max(), _LEAST_EXPONENT))
+        joint *= (leaks[:, None] / leaks.sum() / evidence).astype(np.float32)[:, :, None]
+        return joint
 
     reach = _RELATED_MASSES.max()
     roots = np.zeros(masses.max() + 2 * reach + 1)
     roots[masses + reach] = np.einsum("lij,lij->i", weights(_SPARSE_PRIOR), np.sqrt(shares))
     related = roots[masses[:, None] + reach + _RELATED_MASSES].mean(axis=1, keepdims=True)
     posterior = weights(_lomax(related + _LEAST_SCALE, _RELATED_POWER))
-    return np.einsum("lij,lij->i", posterior, shares), 1 - posterior[:, :, 0].sum(axis=0)
+    return np.einsum("lij,lij->i", posterior, shares).astype(float), 1 - posterior[:, :, 0].sum(axis=0)
 
 
 def _lomax(scale: Array | float, power: float) -> Array:

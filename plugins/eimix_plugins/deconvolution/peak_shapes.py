@@ -9,11 +9,10 @@ import numpy as np
 from loky import cpu_count
 
 from eimix import IntArray, Run, RunComponent, Separation, Spectrum, warn
-from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._prepare import prepare
 from eimix_plugins.deconvolution._resolve import resolve
-from eimix_plugins.deconvolution._select import is_step, stands_out
+from eimix_plugins.deconvolution._select import is_mostly_measured, is_step
 from eimix_plugins.deconvolution._shapes import SEEN_SNR, Shape
 from eimix_plugins.deconvolution._spectra import final_spectrum
 from eimix_plugins.deconvolution._traces import Limits, Traces
@@ -122,18 +121,16 @@ def _components(
         # At the run's own ends, what is cut off above half height is usually the solvent or the bleed.
         begun = shape.apex > 0 if after_pause else shape.left > 0
         ended = shape.apex < last if before_pause else shape.right < last
-        if begun and ended and shape.apex in own and _is_reported(shape, shapes, traces):
+        if begun and ended and shape.apex in own and not is_step(shape, traces):
+            spectrum = final_spectrum(shape, shapes, traces)
+            if not is_mostly_measured(shape, spectrum):
+                continue  # It stayed in the fits, so that its signal didn't go to its neighbours.
             missing = 0.0
             if after_pause and shape.start == 0:
                 missing += _area_below(shape.profile[shape.apex :], shape.profile[0])
             if before_pause and shape.stop > last:
                 missing += _area_below(shape.profile[shape.apex - shape.start :: -1], shape.profile[-1])
-            yield _component(shape, final_spectrum(shape, shapes, traces), traces, missing)
-
-
-def _is_reported(shape: Shape, shapes: Neighbours, traces: Traces) -> bool:
-    """The others stay in the fits, so that their signal doesn't go to their neighbours."""
-    return stands_out(shape, shapes, traces) and not is_step(shape, traces)
+            yield _component(shape, spectrum, traces, missing)
 
 
 def _area_below(flank: Array, level: float) -> float:

@@ -55,6 +55,11 @@ def test_one_count_in_a_real_run_changes_little(real_data):
     assert len(deconvolve(Run.of_matrix(run.times, masses, traces.T))) == pytest.approx(before, rel=0.02)
 
 
+def test_the_round_top_of_a_broad_peak_is_no_ceiling():
+    (found,) = peaks_in(peak(300, 1, width=60))
+    assert not found.saturated
+
+
 def test_a_spike_does_not_hide_the_detectors_ceiling():
     matrix = np.minimum(measured(peak(300, 1, 1e6)), 1e5)
     matrix[50, 200] = 1e9

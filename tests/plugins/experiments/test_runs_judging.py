@@ -13,6 +13,7 @@ from eimix_plugins.experiments.runs._truth import listed_truth, read_truth
 
 OURS, NEIGHBOUR, OTHER = 0, 1, 2
 TOLUENE, GLYCINE = "YXFVVABEGXRONW-UHFFFAOYSA-N", "DHMQDGOQFOQNFH-UHFFFAOYSA-N"
+OCTANOIC_ACID = "WWZKQHOCKIZLMA-UHFFFAOYSA-N"
 
 
 def call(*records, status="identified", at=5.0, area=1.0, probability=0.9, resolved=False):
@@ -129,6 +130,12 @@ LIBRARY = Library(
         record("Glycine", inchikey=GLYCINE),
         record("Glycine (3 TMS)", metadata={"Derivative": "3 TMS", "Parent InChIKey": GLYCINE}),
         record("My compound", id="mine-1"),
+        record("P-ALLYL ANISOLE"),
+        record(
+            "Octanoic acid trimethylsilyl ester",
+            inchikey="B" * 14,
+            metadata={"SMILES": "CCCCCCCC(=O)O[Si](C)(C)C"},
+        ),
     ]
 )
 
@@ -143,11 +150,26 @@ LIBRARY = Library(
         ({"name": "glycine"}, {2}),
         ({"name": "glycine", "derivative": "2TMS"}, {3}),
         ({"inchikey": GLYCINE, "derivative": "3TMS", "also": "mine-1"}, {3, 4}),
+        ({"name": "Glycine, 3TMS"}, {3}),
+        ({"name": "estragole"}, {5}),
+        ({"inchikey": "ZFMSMUAANRJZFM"}, {5}),
+        ({"name": "caprylic acid", "derivative": "TMS"}, {6}),
+        ({"inchikey": OCTANOIC_ACID, "derivative": "TMS"}, {6}),
+        ({"inchikey": "B" * 14}, {6}),
         ({"name": "my compound", "inchikey": "A" * 14}, {4}),
     ],
 )
 def test_the_records_of_a_label(label, records):
     assert compounds_of(labels(label), LIBRARY)[0].records == records
+
+
+def test_stated_keys_overrule_what_eimix_infers():
+    parent = record(
+        "Octanoic acid (1 TMS)", metadata={"Derivative": "1 TMS", "Parent InChIKey": OCTANOIC_ACID}
+    )
+    truth = labels({"inchikey": OCTANOIC_ACID, "derivative": "TMS"})
+    (compound,) = compounds_of(truth, Library([parent, LIBRARY[6]]))
+    assert (compound.records, compound.disputed) == ({0}, {1})
 
 
 @pytest.mark.parametrize(

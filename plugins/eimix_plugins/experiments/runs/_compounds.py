@@ -6,51 +6,76 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from eimix import Library, Spectrum, name_keys
-from eimix_plugins._fields.identifiers import cas_number
+from eimix import Library, Spectrum, compound_facts
 from eimix_plugins.experiments.runs._truth import Label
-
-_FIRST_BLOCK = 14  # letters of an InChIKey, which leave out stereochemistry
 
 
 class Compound(NamedTuple):
     key: str
-    """Its InChIKey's first block where the label or a record has one, else a CAS number or a name."""
+    """Its InChIKey's first block where that is known, else a CAS number or a name."""
     derivatized: bool
     records: frozenset[int]
     """The records that are right for it."""
-
-
-class _Identifiers(NamedTuple):
-    """Best first. Each is a set, which is empty where nothing is known."""
-
-    inchikey: set[str]
-    cas: set[str]
-    names: set[str]
+    disputed: frozenset[int]
+    """Further records that eimix takes for it, though they state another InChIKey than the label does."""
 
 
 def compounds_of(labels: Sequence[Label], library: Library) -> list[Compound]:
-    """A label and a record are compared by the best identifier that both have.
+    """A derivative goes by its parent's identifiers, and any derivative of a compound is right for another.
 
-    A derivative goes by its parent's identifiers, and any derivative of a compound is right for another.
+    Where both a label and a record state an InChIKey, those decide, so that the judge doesn't share the
+    mistakes of what it judges. Otherwise eimix's knowledge of names, CAS numbers and structures does.
     """
-    known = list(map(_of_record, library))
-    having, by_id = defaultdict(list), defaultdict(list)
-    for number, (record, identifiers) in enumerate(zip(library, known, strict=True)):
-        by_id[record.id].append(number)
-        for identifier in set().union(*identifiers):
-            having[identifier].append(number)
-    compounds = []
-    for label in labels:
-        wanted = _identifiers(label.inchikey, label.cas, [label.name])
-        found = {each for key in set().union(*wanted) for each in having[key] if _agree(wanted, known[each])}
-        keys = wanted.inchikey or set().union(*(known[each].inchikey for each in found))
-        found.update(each for key in keys for each in having[key])
-        records = {each for each in found if bool(library[each].get("Derivative")) == bool(label.derivative)}
-        records.update(each for name in label.also for each in by_id[name])
-        key = min(keys or wanted.cas or wanted.names or [label.name])
-        compounds.append(Compound(key, bool(label.derivative), frozenset(records)))
-    return compounds
+    index = _Index(library)
+    return list(map(index.compound, labels))
+
+
+class _Index:
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        self._facts = list(map(compound_facts, library))
+        self._stated = [_first_block(as_parent(record).inchikey) for record in library]
+        self._by_id: dict[str | None, set[int]] = defaultdict(set)
+        self._by_stated: dict[tuple[str, bool], set[int]] = defaultdict(set)
+        self._by_inferred: dict[tuple[str, bool], set[int]] = defaultdict(set)
+        for number, record in enumerate(library):
+            stated, inferred = self._stated[number], _first_block(self._facts[number].inchikey)
+            derivatized = bool(self._facts[number].derivative)
+            self._by_id[record.id].add(number)
+            self._by_inferred[inferred, derivatized].add(number)
+            if stated != inferred:  # A silyl ether's own key doesn't stand for a parent.
+                derivatized = "Derivative" in record.metadata
+            self._by_stated[stated, derivatized].add(number)
+
+    def compound(self, label: Label) -> Compound:
+        return self._with_key(label) if label.inchikey else self._without_key(label)
+
+    def _with_key(self, label: Label) -> Compound:
+        key = _first_block(label.inchikey), bool(label.derivative)
+        keyless = {each for each in self._named(label, key[1]) if not self._facts[each].inchikey}
+        inferred, records = self._by_inferred[key] | keyless, self._by_stated[key] | self._also(label)
+        records |= {each for each in inferred if not self._stated[each]} if records else inferred
+        return Compound(*key, frozenset(records), frozenset(inferred - records))
+
+    def _without_key(self, label: Label) -> Compound:
+        typed = [compound_facts(text) for text in (label.cas, label.name) if text]
+        derivatized = bool(label.derivative) or any(each.derivative for each in typed)
+        records = self._named(label, derivatized) | self._also(label)
+        meanings = [*typed, *(self._facts[each] for each in sorted(records))]
+        if key := next((_first_block(each.inchikey) for each in meanings if each.inchikey), ""):
+            records |= self._by_inferred[key, derivatized]
+        name = self._facts[min(records)].name if records else label.cas or label.name
+        return Compound(key or name, derivatized, frozenset(records), frozenset())
+
+    def _named(self, label: Label, derivatized: bool) -> set[int]:
+        """By its CAS number, or else by its name."""
+        compounds = (self._library.named(text) for text in (label.cas, label.name) if text)
+        found = next(filter(None, compounds), [])
+        records = (record for compound in found for record in self._library.replicates(compound).tolist())
+        return {each for each in records if bool(self._facts[each].derivative) == derivatized}
+
+    def _also(self, label: Label) -> set[int]:
+        return {record for name in label.also for record in self._by_id[name]}
 
 
 def records_taken_out(
@@ -74,16 +99,6 @@ def as_parent(record: Spectrum) -> Spectrum:
     return record.replace(inchikey=record.get("Parent InChIKey") or record.inchikey)
 
 
-def _of_record(record: Spectrum) -> _Identifiers:
-    name = record.name.removesuffix(f" ({record.get('Derivative')})")
-    inchikey, cas = record.get("Parent InChIKey") or record.inchikey, record.get("Parent CAS") or record.cas
-    return _identifiers(inchikey or "", cas_number(cas or "") or "", [name, *record.synonyms])
-
-
-def _identifiers(inchikey: str, cas: str, names: Sequence[str]) -> _Identifiers:
-    keys = {key for name in names for key in name_keys(name)}
-    return _Identifiers({inchikey[:_FIRST_BLOCK].upper()} - {""}, {cas} - {""}, keys)
-
-
-def _agree(first: _Identifiers, second: _Identifiers) -> bool:
-    return next((bool(a & b) for a, b in zip(first, second, strict=True) if a and b), False)
+def _first_block(inchikey: str | None) -> str:
+    """It leaves out the stereochemistry."""
+    return (inchikey or "").partition("-")[0].upper()

@@ -233,18 +233,27 @@ def _check_labels(work: Workspace, bench: _Bench) -> None:
             f"decides: {name_some(dict.fromkeys(unlike))}",
             misleading=True,
         )
+    if disputed := {record for compound in bench.compounds for record in compound.disputed}:
+        names = name_some(bench.library[each].id or bench.library[each].name for each in sorted(disputed))
+        work.warn(
+            f"{len(disputed)} records seem to be of labelled compounds, but state another InChIKey, so "
+            f"their names count as wrong. List the right ones in the column 'also': {names}"
+        )
     ids = {record.id for record in bench.library}
     if lacking := [name for label in bench.labels for name in label.also if name not in ids]:
         work.warn(f"the truth's column 'also' names records that the library lacks: {name_some(lacking)}")
 
 
 def _check_training(work: Workspace, bench: _Bench, methods: Mapping[str, Entry]) -> dict[str, list[str]]:
-    """Warn of scorers that were fitted on labelled compounds. If there are any, group the labels by that."""
+    """Warn of plugins that were fitted on labelled compounds. If there are any, group the labels by that."""
     known = [number for number, each in enumerate(bench.compounds) if each.records]
     spectra = [as_parent(bench.library[min(bench.compounds[number].records)]) for number in known]
     seen = np.zeros(len(bench.labels), bool)
-    for scorer in {each.scorer.spec: each.scorer for each in methods.values()}.values():
-        seen[known] |= work.check_training(scorer.spec, scorer, spectra, bench.library, noun="known labels")
+    unmixers = [each.unmixer for each in methods.values() if each.unmixer and each.accept_from is None]
+    for spec, plugin in {
+        each.spec: each for each in (*(each.scorer for each in methods.values()), *unmixers)
+    }.items():
+        seen[known] |= work.check_training(spec, plugin, spectra, bench.library, noun="known labels")
     groups = [
         "fitted on" if is_seen else "not fitted on" if each.records else "not in the library"
         for each, is_seen in zip(bench.compounds, seen, strict=True)

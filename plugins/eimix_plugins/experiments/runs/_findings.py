@@ -26,7 +26,10 @@ _GROUPINGS = {
         "A peak's size is its total ion current above the background, as a share of that of the run's "
         "tallest labelled peak.",
     ),
-    "training": ("By training", "The compounds that a scorer here says it was fitted on, and the others."),
+    "training": (
+        "By training",
+        "The compounds that a scorer or an unmixer here says it was fitted on, and the others.",
+    ),
 }
 _MISS_COLUMNS = {
     "run": "Run",

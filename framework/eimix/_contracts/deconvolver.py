@@ -8,7 +8,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import ClassVar, Self
 
 from eimix._base.arrays import FloatArray
@@ -120,9 +120,12 @@ class Deconvolver(Plugin, ABC):
         Returns
         -------
         Deconvolver or None
-            A deconvolver that applies it. By default None, and then eimix drops the weaker components.
+            A deconvolver that applies it. With None, eimix drops the weaker components itself. By default
+            a parameter called `min_snr` takes the value, as released plugins rely on.
         """
-        return None
+        if "min_snr" not in self.parameters():
+            return None
+        return self if min_snr is None else replace(self, min_snr=min_snr)  # type: ignore[type-var]
 
     @classmethod
     def takes_several_runs(cls) -> bool:

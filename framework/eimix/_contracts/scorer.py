@@ -1,7 +1,7 @@
 """The scorer contract. A method overrides the highest level that it needs, and inherits the rest."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
@@ -276,14 +276,16 @@ class Scorer(Plugin):
         Returns
         -------
         Scorer
-            A scorer with that prior. By default it is this one, which is then taken to be at even odds.
+            A scorer with that prior. By default a parameter called `absent` takes it, as released plugins
+            rely on. A scorer without one is taken to be at even odds.
         """
-        return self
+        return replace(self, absent=share) if "absent" in self.parameters() else self  # type: ignore[type-var]
 
     @property
     def absent_share(self) -> float | None:
         """That prior probability, if the user has stated it. An analysis then keeps to it."""
-        return None
+        stated: float | None = getattr(self, "absent", None)
+        return None if stated == getattr(type(self), "absent", None) else stated
 
     @property
     def is_fitted(self) -> bool:

@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 from eimix._data import known_compounds
 from eimix._data.formula import count_elements, formula_weight
-from eimix._data.identity import identifiers
+from eimix._data.identity import registry_numbers
 from eimix._data.known_compounds import KnownCompound, lookup_key
 from eimix._data.spectrum import Spectrum, as_spectrum, skeleton_of
 from eimix._data.structures import UNSPECIFIED, silylated_parent
@@ -53,6 +53,9 @@ class CompoundFacts:
     """How the record's identifiers contradict each other, if they do."""
 
 
+_KEPT: WeakKeyDictionary[Spectrum, CompoundFacts] = WeakKeyDictionary()
+
+
 def compound_facts(record: Spectrum | str) -> CompoundFacts:
     """Find out which compound a record is of, from its labels and a table of 30,000 known compounds.
 
@@ -72,7 +75,13 @@ def compound_facts(record: Spectrum | str) -> CompoundFacts:
     ('estragole', 'malic acid (3 TMS)')
     """
     record = labelled(record) if isinstance(record, str) else as_spectrum(record)
-    (inchikey, cas, _), fields = identifiers(record), record.metadata
+    if (facts := _KEPT.get(record)) is None:
+        facts = _KEPT[record] = _of_record(record)
+    return facts
+
+
+def _of_record(record: Spectrum) -> CompoundFacts:
+    (inchikey, cas), fields = registry_numbers(record), record.metadata
     if "Derivative" in fields:
         inchikey, cas = fields.get("Parent InChIKey", inchikey), fields.get("Parent CAS", cas)
     facts = _of_labels(
@@ -99,7 +108,6 @@ def labelled(text: str) -> Spectrum:
     return Spectrum([], [], cas=text) if _CAS.fullmatch(text) else Spectrum([], [], name=text)
 
 
-@lru_cache(maxsize=50_000)
 def _of_labels(
     name: str, derivative: str, inchikey: str, cas: str, formula: str, smiles: str
 ) -> CompoundFacts:
@@ -182,17 +190,17 @@ def _which_isomer(
 
 def _is_silylated_without_saying(record: Spectrum, formula: str) -> bool:
     """Libraries of metabolites often file a TMS derivative under its parent's name and structure."""
-    atoms, weight = count_elements(formula) or {}, formula_weight(formula)
-    if not (len(record.mz) and weight) or "Si" in atoms or atoms.keys().isdisjoint("ONS"):
+    if not len(record.mz) or "Si" in formula or not re.search("[ONS](?![a-z])", formula):
         return False
     mass, height = record.mz, record.intensity / record.intensity.max()
 
     def at(wanted: int) -> float:
-        return float(height[abs(mass - wanted) < 0.5].sum())
+        return float(height[slice(*mass.searchsorted((wanted - 0.5, wanted + 0.5)))].sum())
 
     # Trimethylsilyl gives m/z 73 and 75, and two such groups give 147, with silicon's isotope at 149.
-    if mass[0] < 73.5 and max(at(73), at(75)) < 0.15:
+    if (mass[0] < 73.5 and max(at(73), at(75)) < 0.15) or not (weight := formula_weight(formula)):
         return False
+    atoms = count_elements(formula) or {}
     heaviest = weight + 4 + sum(_ISOTOPE_REACH.get(each, 0) * count for each, count in atoms.items())
     has_two_groups = atoms.get("O", 0) > 2 and at(147) > 0.1 and 0.05 < at(149) / at(147) < 0.3
     return has_two_groups or bool((height[mass > heaviest] > 0.01).any())

@@ -77,7 +77,7 @@ def eluting_keys(spectra: Iterable[Spectrum]) -> list[str]:
     compounds = [
         derivative
         for parent in _by_parent(records)
-        for isomer in _by_isomer(parent)
+        for isomer in (_by_isomer(parent) if parent[1:] else [parent])
         for derivative in _by_derivative(isomer)
     ]
     keys, taken = [""] * len(records), defaultdict[str, int](int)
@@ -112,7 +112,7 @@ def _by_parent(records: Sequence[_Record]) -> Iterable[list[_Record]]:
 def _by_isomer(records: list[_Record]) -> list[list[_Record]]:
     """A record that could be either of two isomers is taken for neither, unless it has the name of one."""
     groups: list[list[_Record]] = []
-    for record in sorted(records, key=lambda each: not any(each.isomer_words)) if records[1:] else records:
+    for record in sorted(records, key=lambda each: not any(each.isomer_words)):
         fitting = [group for group in groups if any(each.name == record.name for each in group)][:1]
         fitting = fitting or [
             group for group in groups if all(_is_same_isomer(record, each) for each in group)

@@ -90,6 +90,11 @@ def identifiers(spectrum: Spectrum, identity: Identity = "full") -> tuple[str, s
     return _inchikey(spectrum, identity), _cas(spectrum), _name(spectrum)
 
 
+def registry_numbers(spectrum: Spectrum) -> tuple[str, str]:
+    """The first two `identifiers`, which cost far less than the name."""
+    return _inchikey(spectrum, "full"), _cas(spectrum)
+
+
 def compound_key(spectrum: Spectrum, identity: Identity = "full") -> str | None:
     """What a record's compound is known by.
 

@@ -6,7 +6,7 @@ licence), whose identifiers and synonyms are PubChem's. The commonest compounds 
 
 import lzma
 from collections import defaultdict
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +30,7 @@ class KnownCompound(NamedTuple):
     synonyms: tuple[str, ...]
 
 
+@lru_cache(maxsize=50_000)
 def lookup_key(name: str) -> str:
     """Without handedness, spaces and hyphens: "P-ALLYL ANISOLE" is "p-allylanisole"."""
     return _squeezed(achiral_key(next(iter(name_keys(name)), "")))

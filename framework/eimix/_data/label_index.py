@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from eimix._data.compound_facts import CompoundFacts, compound_facts, labelled
-from eimix._data.identity import identifiers, name_keys
+from eimix._data.identity import name_keys, registry_numbers
 from eimix._data.known_compounds import lookup_key
 from eimix._data.spectrum import Spectrum, skeleton_of
 
@@ -17,8 +17,10 @@ class LabelIndex:
         for record, spectrum in enumerate(spectra):
             self._facts.append(facts := compound_facts(spectrum))
             names = (spectrum.name, facts.name, facts.usual_name, *spectrum.synonyms)
-            keys = {lookup_key(key) for name in names for key in name_keys(name)}
-            inchikey, cas, _ = identifiers(spectrum)
+            keys = {
+                lookup_key(key) for name in names for key in (name_keys(name) if "$$" in name else [name])
+            }
+            inchikey, cas = registry_numbers(spectrum)
             for label in keys | {inchikey, skeleton_of(inchikey), cas, facts.inchikey, facts.cas}:
                 self._by_label[label].append(record)
             self._by_skeleton[skeleton_of(facts.inchikey)].append(record)
@@ -26,7 +28,7 @@ class LabelIndex:
         self._by_skeleton.pop("", None)
 
     def records_named(self, text: str) -> list[int]:
-        inchikey, cas, _ = identifiers(labelled(text))
+        inchikey, cas = registry_numbers(labelled(text))
         wanted = compound_facts(text)
         same_parent = list(self._by_label.get(lookup_key(wanted.name), []))
         if wanted.synonyms or not same_parent:

@@ -33,6 +33,7 @@ from eimix_plugins.study.feature import Candidate, Evidence, Options
 _BLOCK = 8  # Spectra that a scorer is given at once.
 _NOTHING = Candidates(np.empty(0, np.int64))
 _COMPOUNDS_WEIGHED = 16  # Most of those that `learned` compares. The prior can't raise a later one enough.
+_NEGLIGIBLE = -9.0  # Nats, below even odds or the best candidate: more than retention and prior can make up.
 _FEWEST_IONS = 3  # With fewer, a spectrum matches something by chance, and no scorer is calibrated there.
 _CALIBRATED_IONS = 5  # MassBank's datasets hold no spectrum with fewer, so there the fit must agree.
 _MAIN_ION = 0.3  # Of the base peak. By judgement, a method for selected ions monitors one as tall.
@@ -107,10 +108,18 @@ class Searcher:
         compounds, retention = self._library.compound_of[kept.records], _retention(kept)
         nats = np.where(self._is_observable[kept.records], self._nats(spectrum, kept, assessed), _IMPOSSIBLE)
         ranked = assessed if self._weighing is self._ranking else self._ranking.assess(spectrum, kept)
+        best = best_compounds(
+            nats + retention, kept.records, self._library.compound_of, _COMPOUNDS_WEIGHED
+        ).tolist()
+        hopeless = max(_NEGLIGIBLE, nats[best[0]] + retention[best[0]] + _NEGLIGIBLE)
         best = [
-            *best_compounds(nats + retention, kept.records, self._library.compound_of, _COMPOUNDS_WEIGHED),
-            *best_compounds(ranked.order, kept.records, self._library.compound_of, CANDIDATES_SHOWN),
+            each
+            for place, each in enumerate(best)
+            if place < CANDIDATES_SHOWN or nats[each] + retention[each] > hopeless
         ]
+        best += best_compounds(
+            ranked.order, kept.records, self._library.compound_of, CANDIDATES_SHOWN
+        ).tolist()
         best += self._alkane_at(spectrum, kept.records, best)
         members = {
             each: np.flatnonzero(compounds == each) for each in dict.fromkeys(compounds[best].tolist())

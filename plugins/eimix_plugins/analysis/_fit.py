@@ -1,6 +1,7 @@
 """How well a reference accounts for a peak, on one scale whichever scorer ranks the library."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from eimix_plugins.deconvolution.defaults import SELECTED_IONS
 
 # Bounds on where a reference's scan is taken to start. Those of TMS derivatives often start at m/z 70 or 85.
 _USUAL_SCAN_START, _HIGHEST_SCAN_START = 50, 100
+_VECTORS_KEPT = 64  # Those of one peak and its candidates.
 _FULL_SCAN = 40  # Peaks. With so many, small ones were kept too.
 LOOK_ALIKE_FIT = 0.86
 """The best hit's fit at which a compound is as likely to be absent from the library as in it."""
@@ -29,22 +31,25 @@ class Fit:
         self.selected_ions = len(masses) <= SELECTED_IONS
         self._weights = np.arange(max(masses, default=0) + 1, dtype=float)
         self._tilts = np.maximum(self._weights, 1) ** np.linspace(-1, 1, 5)[:, None]
+        self._root_tilts = np.sqrt(self._tilts)
+        self._vector = lru_cache(_VECTORS_KEPT)(self._measured_part)
         self._weights[: min(masses, default=0)] = 0
         if self.selected_ions:
             self._weights[~np.isin(self._weights, masses)] = 0
 
     def __call__(self, spectrum: Spectrum, *references: Spectrum, shares: Sequence[float] = (1,)) -> float:
         """From 0 to 1. Several references are added up in the given shares."""
-        parts = [self._vector(reference) for reference in references]
-        expected = np.sum(
-            [share * part / (part.sum() or 1) for share, part in zip(shares, parts, strict=True)], 0
-        )
         # A reference may have been scanned from a higher mass than the run was.
         start = min(map(self._start_of, references))
+        parts = [self._vector(reference)[start:] for reference in references]
+        expected = parts[0]
+        if parts[1:]:
+            totals = [self._vector(reference).sum() or 1 for reference in references]
+            expected = np.divide(shares, totals) @ parts
         weights, seen = self._weights[start:], self._vector(spectrum)[start:]
-        tilted = expected[start:] * self._tilts[:, start:]
-        norms = (weights @ seen) * (tilted @ weights)
-        return float(np.max((np.sqrt(seen * tilted) @ weights) ** 2 / norms)) if norms.all() else 0.0
+        norms = (weights @ seen) * (self._tilts[:, start:] @ (expected * weights))
+        products = self._root_tilts[:, start:] @ (np.sqrt(seen * expected) * weights)
+        return float((products**2 / norms).max()) if norms.all() else 0.0
 
     def measurable(self, reference: Spectrum) -> Spectrum:
         """The reference at those masses alone that the run could see."""
@@ -56,6 +61,6 @@ class Fit:
         latest = _HIGHEST_SCAN_START if len(reference.mz) >= _FULL_SCAN else self._latest_start
         return int(reference.nominal[0].min(initial=latest))
 
-    def _vector(self, spectrum: Spectrum) -> FloatArray:
+    def _measured_part(self, spectrum: Spectrum) -> FloatArray:
         size = len(self._weights)
         return np.bincount(*spectrum.nominal, size)[:size].astype(float) * (self._weights > 0)

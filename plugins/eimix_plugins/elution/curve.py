@@ -38,6 +38,8 @@ class Guess(NamedTuple):
     compounds: IntArray
     probabilities: FloatArray
     expected: Expected
+    impartial: FloatArray
+    """The probabilities, evened out among homologues that the spectrum can't really tell apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,14 +129,14 @@ def _support(fit: Regression, voters: dict[int, Guess]) -> float:
     """The log-likelihood of the peaks' positions, whatever each of them is."""
     return sum(
         float(np.log(chances @ _ratios(*fit.residuals(peak, expected)) + 1 - chances.sum()))
-        for peak, (_, chances, expected) in voters.items()
+        for peak, (_, _, expected, chances) in voters.items()
     )
 
 
 def _improved(fit: Regression, voters: dict[int, Guess], shift: float, ladder: Anchors) -> Regression:
     for _ in range(_ROUNDS):
         chances = []
-        for peak, (_, before, expected) in voters.items():
+        for peak, (_, before, expected, _) in voters.items():
             residuals, scales = fit.residuals(peak, expected)
             weights = before * _ratios(residuals - shift, scales)
             chances.append(weights / (weights.sum() + 1 - before.sum()))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Library, Spectrum
 from eimix_plugins.elution.curve import Guess, fit_curve
@@ -34,13 +35,22 @@ class Order:
             times = indices.copy()
         indices[[each.ri_scale != "alkane" or not self.indices.is_non_polar for each in queries]] = np.nan
         own = np.full(len(queries), -1) if held_out is None else held_out
-        guesses = [
-            Guess(library.compound_of[records], chances, self.indices.expected(records, record))
-            for (records, chances), record in zip(hits, own.tolist(), strict=True)
-        ]
+        guesses = []
+        for query, (records, chances), record in zip(queries, hits, own.tolist(), strict=True):
+            expected = self.indices.expected(records, record)
+            lacks_its_weight = library.nominal_weight[records] > query.mz.max(initial=0) + 1
+            impartial = _evened_out(chances, expected.groups, lacks_its_weight)
+            guesses.append(Guess(library.compound_of[records], chances, expected, impartial))
         self.curve = fit_curve(times, guesses, indices)
 
     def log_odds(self, query: int, expected: Expected) -> FloatArray:
         """A row for each of the curve's `beliefs`."""
         counts = expected.is_predicted | ~self._is_left_to_others[query]
         return self.curve.log_odds(query, expected) * counts
+
+
+def _evened_out(chances: FloatArray, groups: FloatArray, lacks_its_weight: NDArray[np.bool_]) -> FloatArray:
+    """Without its molecular ion, a weak spectrum looks like that of any homologue with its groups."""
+    alike = (groups[:, None] == groups).all(axis=2) & lacks_its_weight & lacks_its_weight[:, None]
+    alike |= np.eye(len(chances), dtype=bool)
+    return alike @ chances / alike.sum(axis=1)

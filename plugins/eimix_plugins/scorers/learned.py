@@ -66,13 +66,6 @@ class Learned(Scorer):
         """
         return replace(self, _fitted=model)
 
-    def with_absent_share(self, share: float) -> Self:
-        return replace(self, absent=share)
-
-    @property
-    def absent_share(self) -> float | None:
-        return self.absent
-
     @property
     def _prior(self) -> float:
         return 0.1 if self.absent is None else self.absent

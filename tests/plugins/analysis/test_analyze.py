@@ -328,3 +328,25 @@ def test_progress_is_reported_by_stage():
     found = analyze(deconvolve(run), LIBRARY, progress=runs.append, stage_progress=shown)
     assert (names(found), runs) == (["compound 1", "compound 2"], [1])
     assert [stages[each] for each in ("Deconvolving", "Searching", "Resolving")] == [(1, 1), (2, 2), (2, 2)]
+
+
+def test_a_released_plugins_parameters_absent_and_min_snr_still_take_their_values():
+    @dataclass(frozen=True)
+    class Priced(eimix.Scorer):
+        name = "priced"
+        absent: float = 0.1
+
+    @dataclass(frozen=True)
+    class Judging(eimix.Deconvolver):
+        name = "judging"
+        min_snr: float = 3
+
+        def deconvolve(self, run):
+            raise NotImplementedError
+
+    assert (Priced().with_absent_share(0.5).absent, Priced().absent_share, Priced(0.3).absent_share) == (
+        0.5,
+        None,
+        0.3,
+    )
+    assert (Judging().with_min_snr(50).min_snr, Judging().with_min_snr(None).min_snr) == (50, 3)

@@ -1,15 +1,23 @@
 """The compounds that a person can name a peak after: the library's, and those of the table of indices."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
+from importlib.metadata import version
+from itertools import chain
 
 import numpy as np
 
-from eimix import Library, Spectrum, compound_facts, name_keys, text
+from eimix import EimixError, Library, Spectrum, compound_facts, name_keys, text
+from eimix.output import cache_folder, write_text
 from eimix_plugins.indices import join_indices
 
 MOST_SUGGESTED = 30_000  # Compounds of the library. Each adds about 45 bytes to the page.
+_CACHED_FROM, _MOST_CACHED = 1000, 10  # Records of a library, and libraries.
 _MOST_SYNONYMS, _KNOWN_SYNONYMS = 8, 4
 _CLASS_TITLES = ("class", "compoundclass", "chemicalclass", "chemicalgroup", "chemicalfamily")
 
@@ -20,7 +28,7 @@ class Compound:
 
     name: str
     usual_name: str | None = None
-    synonyms: tuple[str, ...] = ()
+    synonyms: Sequence[str] = ()
     inchikey: str | None = None
     id: str | None = None
     cas: str | None = None
@@ -39,24 +47,10 @@ class KnownNames:
 
     def compound(self, record: Spectrum, name: str = "") -> Compound:
         """Of a record or a bare label. The table's row is found by its identifiers, or else by `name`."""
-        entry = self._entry(record) or self._entry(Spectrum([], [], name=name))
-        # A record's own identifiers are never completed from a row that only has the same name.
-        source = record if len(record.mz) or entry is None else entry
-        facts = compound_facts(source)
-        is_itself = len(record.mz) and not facts.derivative  # A parent's CAS number is not its derivative's.
-        return Compound(
-            name=record.name,
-            usual_name=(facts.usual_name or None) if len(record.mz) else None,
-            synonyms=tuple((*source.synonyms, *facts.synonyms[1:_KNOWN_SYNONYMS])[:_MOST_SYNONYMS]),
-            inchikey=source.inchikey or record.inchikey,
-            id=record.id,
-            cas=source.cas or (entry.cas if entry else None) or (facts.cas if is_itself else None) or None,
-            formula=source.formula or (entry.formula if entry else None),
-            ri=record.ri_on(self.library.ri_class) or (entry.ri_on(self.library.ri_class) if entry else None),
-            compound_class=_class_of(entry) if entry else None,
-            has_spectrum=bool(len(record.mz)),
-            is_listed=entry is not None,
-        )
+        entry = self._entry(record)
+        if entry is None and name not in ("", record.name):
+            entry = self._entry(Spectrum([], [], name=name))
+        return self._described(record, entry)
 
     def find(self, label: Spectrum) -> int | None:
         """The library's compound, also by the identifiers that the table gives a name, or by a synonym."""
@@ -68,24 +62,61 @@ class KnownNames:
             found = next(iter(self.library.named(label.name)), None)
         return found
 
-    def suggested(self) -> Iterator[Compound]:
-        """The table's compounds under its names, then the library's: of a large one, the most measured."""
-        listed = set()
-        for entry in self._entries:
-            if (number := self.library.find(entry)) is None:
-                yield self.compound(entry)
-            else:
-                listed.add(number)
-                known = self.compound(self._first_record(number), entry.name)
-                yield replace(
-                    known,
-                    usual_name=entry.name,
-                    synonyms=(*filter(None, [known.usual_name]), *known.synonyms),
-                )
+    def suggested(self) -> list[Compound]:
+        """The library's compounds, or of a large one the most measured, and the table's other ones.
+
+        Looking up MassBank's 8,000 takes as long as naming a run, so the list is cached.
+        """
+        if len(self.library) < _CACHED_FROM:
+            return list(self._compounds())
+        path = cache_folder() / "names" / f"{self._digest()}.json"
+        with suppress(OSError, ValueError, TypeError):  # It is absent or damaged.
+            return [Compound(*fields) for fields in json.loads(path.read_bytes())]
+        compounds = list(self._compounds())
+        with suppress(OSError, EimixError):
+            for old in sorted(path.parent.glob("*.json"), key=os.path.getmtime)[:-_MOST_CACHED]:
+                old.unlink()
+            write_text(path, json.dumps([list(vars(each).values()) for each in compounds]))
+        return compounds
+
+    def _digest(self) -> str:
+        digest = hashlib.sha256(
+            repr((version("eimix"), self.library.identity, self.library.ri_class)).encode()
+        )
+        for each in chain(self.library, self.index_table or ()):
+            labels = each.name, each.synonyms, each.id, each.inchikey, each.cas, each.formula, each.metadata
+            digest.update(ascii((*labels, each.ri, each.ri_by_class, len(each.mz))).encode())
+        return digest.hexdigest()[:20]
+
+    def _compounds(self) -> Iterator[Compound]:
         most_measured = np.argsort(-np.bincount(self.library.compound_of), kind="stable")[:MOST_SUGGESTED]
-        for number in sorted(set(most_measured.tolist()) - listed):
-            if (record := self._first_record(number)).name:
-                yield self.compound(record)
+        in_library = set()
+        for record in map(self._first_record, sorted(most_measured.tolist())):
+            in_library.add(entry := self._entry(record))
+            if record.name:
+                yield self._described(record, entry)
+        yield from (self._described(entry, entry) for entry in self._entries if entry not in in_library)
+
+    def _described(self, record: Spectrum, entry: Spectrum | None) -> Compound:
+        has_spectrum, column = bool(len(record.mz)), self.library.ri_class
+        source = record if has_spectrum or entry is None else entry
+        facts = compound_facts(source)
+        # A parent's identifiers are not those of its derivative.
+        lenders = [each for each in (source, entry, None if facts.derivative else facts) if each]
+        listed_as = [entry.name] if entry and entry.name != record.name else []
+        return Compound(
+            name=record.name,
+            usual_name=(facts.usual_name or None) if has_spectrum else None,
+            synonyms=(*listed_as, *source.synonyms, *facts.synonyms[1:_KNOWN_SYNONYMS])[:_MOST_SYNONYMS],
+            inchikey=source.inchikey or record.inchikey,
+            id=record.id,
+            cas=next((each.cas for each in lenders if each.cas), None),
+            formula=next((each.formula for each in lenders if each.formula), None),
+            ri=record.ri_on(column) or (entry.ri_on(column) if entry else None),
+            compound_class=_class_of(entry) if entry else None,
+            has_spectrum=has_spectrum,
+            is_listed=entry is not None,
+        )
 
     def _first_record(self, compound: int) -> Spectrum:
         """With the other names that the compound's records have."""
@@ -96,8 +127,13 @@ class KnownNames:
     def _entry(self, label: Spectrum) -> Spectrum | None:
         if not len(self._entries):
             return None
-        found = self._entries.find(label)
-        return None if found is None else self._entries[self._entries.replicates(found)[0]]
+        if (found := self._entries.find(label)) is None:
+            return self._by_usual_name.get(compound_facts(label).usual_name)
+        return self._entries[self._entries.replicates(found)[0]]
+
+    @cached_property
+    def _by_usual_name(self) -> dict[str, Spectrum]:
+        return {name: each for each in self._entries if (name := compound_facts(each).usual_name)}
 
     @cached_property
     def _entries(self) -> Library:

@@ -205,12 +205,18 @@ class PageData:
         hit = candidate.hit
         numbers = {name: getattr(hit, name) for name in ("probability", "score", "library_ri", "delta_ri")}
         described: dict[str, Any] = {"name": candidate.name, "fit": _short(candidate.fit, 3)}
-        compound = _described(self.known.compound(hit.reference, candidate.name))
         if len(hit.reference.mz):
-            record = len(self._records), {"spectrum": hit.reference, "compound": compound}
-            described["record"], _ = self._records.setdefault(hit.record, record)
+            if hit.record not in self._records:
+                record = {
+                    "spectrum": hit.reference,
+                    "compound": _described(self.known.compound(hit.reference)),
+                }
+                self._records[hit.record] = len(self._records), record
+            described["record"], _ = self._records[hit.record]
         if candidate.name != hit.reference.name or not len(hit.reference.mz):
-            described["compound"] = compound
+            described["compound"] = _described(self.known.compound(hit.reference, candidate.name))
+        if candidate.support:
+            described["support"] = [_short(each, 2) for each in candidate.support]
         if flag := candidate.doubt:
             described["mark"] = f"doubtful record: {flag}"
         return described | {name: _short(value, 5) for name, value in numbers.items() if value is not None}

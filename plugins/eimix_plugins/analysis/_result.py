@@ -95,6 +95,10 @@ class Analysis:
             - `run`, `number`: the run's name, and the peak's number in it, which a review doesn't change.
             - `rt_min`, `ri`: the time of the apex, and its index. A peak outside the ladder has no index.
             - `name`, `inchikey`, `id`, `cas`, `formula`: the library's compound, or `unknown`.
+            - `usual_name`: what chemists call that compound, if it is known.
+            - `best_candidate`: for an unknown, what it is likeliest to be. The `note` says why it isn't.
+            - `spectrum_odds`, `retention_factor`, `prior_factor`: the odds that the spectrum gives the name
+              or the best candidate, and what its retention and its prior multiply them by.
             - `probability`, `status`: how likely the name is. A review changes only the status.
             - `fit`: how closely the spectra agree, from 0 to 1. It is a squared cosine much like the one in
               NIST's match factor. For an unknown, this and `score` are those of its best candidate.

@@ -7,7 +7,7 @@ from openpyxl import load_workbook
 
 import eimix
 from browser import opened, wait_until_drawn
-from eimix_plugins.analysis import analyze
+from eimix_plugins.analysis import _known_names, analyze
 from eimix_plugins.indices import Ladder
 from report_page import choose, column, saved
 from small_runs import LIBRARY, QUICK, compound, names, rows_of, run_of, write_mgf
@@ -77,7 +77,7 @@ def test_what_is_typed_for_one_peak_never_goes_to_the_next(chromium, report):
         choose(page, 5)
         page.click("#typed-name")
         page.keyboard.type("o-xylene")
-        assert click_marker(page, 2).startswith("2. TOLUENE")
+        assert click_marker(page, 2).startswith("2. toluene")
         page.keyboard.press("Enter")
         assert "o-xylene" not in column(page, "name")
         page.fill("#note", "first")
@@ -186,7 +186,7 @@ def test_names_given_by_hand_end_in_the_same_table_with_and_without_a_rerun(
         page.select_option("#confidence", "standard")
         choose(page, 6)
         page.fill("#typed-name", "alpha pin")
-        assert suggested(page)[0] == "α-Pinene"
+        assert suggested(page)[0] == "alpha-pinene"
         page.fill("#typed-name", "2-pinene")
         page.keyboard.press("Enter")
         page.fill("#compound-class", "Aromatics")
@@ -197,10 +197,10 @@ def test_names_given_by_hand_end_in_the_same_table_with_and_without_a_rerun(
         sheet = load_workbook(saved(page, tmp_path / "at-once.xlsx", "#results-xlsx")).active
         assert page.locator("#results tbody tr:visible").count() == len(at_once)
     expected = [
-        "10|1000|1003|TOLUENE|108-88-3|C7H8|aromatics|50|spectrum, index|",
+        "10|1000|1003|toluene|108-88-3|C7H8|aromatics|50|spectrum, index|",
         "20|1100|1140|eucalyptol|470-82-6|C10H18O|ethers|30|spectrum, standard, analyst|",
-        "30|1200|1195|foenol|64-17-5||alcohols|15|index, analyst (tentative)|",
-        "40|1300||2-pinene|80-56-8||Aromatics|4.97|analyst|'=see <b>",
+        "30|1200|1195|foenol|64-17-5|C2H6O|alcohols|15|index, analyst (tentative)|",
+        "40|1300||2-pinene|80-56-8|C10H16|Aromatics|4.97|analyst|'=see <b>",
         "|||Unknowns under 0.1% (2 peaks)||||0.03||",
         *("|||Total aromatics||||54.97||", "|||Total ethers||||30||", "|||Total alcohols||||15||"),
         *("|||Total named||||99.97||", "|||Total unknown||||0.03||", "|||Total||||100||"),
@@ -209,7 +209,7 @@ def test_names_given_by_hand_end_in_the_same_table_with_and_without_a_rerun(
     assert [cell.value for cell in sheet[5]][3:] == [
         "2-pinene",
         "80-56-8",
-        None,
+        "C10H16",
         "Aromatics",
         4.97,
         "analyst",
@@ -256,3 +256,53 @@ def test_a_finished_table_that_was_edited_stays_and_stops_nothing(analysed, tmp_
         analysed(tmp_path)
     assert (tmp_path / "results.csv").read_bytes() == edited
     assert (tmp_path / "report.html").is_file()
+
+
+def test_a_real_oil_goes_from_one_command_to_a_table_for_a_paper(chromium, real_data, run_cli, tmp_path):
+    oils = real_data / "oils"
+    tables = ["--areas", oils / "oil-areas.csv", "--indices", oils / "indices.csv"]
+    spectra = [
+        oils / "oil.mgf",
+        "--ladder",
+        oils / "alkanes.mgf",
+        "--library",
+        real_data / "ei-replicates" / "library.msp",
+    ]
+    assert run_cli("analyze", *spectra, *tables, "--out", tmp_path).code == 0
+    with opened(chromium, tmp_path / "report.html") as page:
+        choose(page, column(page, "min").index("15.795") + 1)
+        assert "The spectrum gives estragole odds of" in page.inner_text("#support")
+        page.keyboard.press("c")
+        choose(page, column(page, "min").index("28.905") + 1)
+        page.keyboard.press("n")
+        page.click("#suggestions >> text=bicyclogermacrene")
+        page.select_option("#confidence", "tentative")
+        review = saved(page, tmp_path / "review.csv")
+        page.click("#finish")
+        table = rows_of(saved(page, tmp_path / "table.csv", "#results-csv"))
+    rows = {row["name"]: row for row in table}
+    shown = ("literature_ri", "cas", "formula", "identified_by")
+    assert [rows["estragole"][each] for each in shown] == [
+        "1196",
+        "140-67-0",
+        "C10H12O",
+        "spectrum, index, analyst",
+    ]
+    assert [rows["bicyclogermacrene"][each] for each in shown[::3]] == ["1495", "index, analyst (tentative)"]
+    areas = [float(list(row.values())[3]) for row in rows_of(oils / "oil-areas.csv")]
+    assert float(rows["estragole"]["area_percent"]) == pytest.approx(100 * areas[0] / sum(areas), abs=1e-3)
+    assert run_cli("analyze", *spectra, *tables, "--out", tmp_path, "--review", review).code == 0
+    assert rows_of(tmp_path / "results.csv") == table
+
+
+def test_the_cached_names_follow_the_library_and_survive_damage(monkeypatch, tmp_path):
+    monkeypatch.setenv("EIMIX_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(_known_names, "_CACHED_FROM", 1)
+
+    def first(name):
+        return _known_names.KnownNames(eimix.Library([LIBRARY[0].replace(name=name)])).suggested()[0]
+
+    assert [first(name).cas for name in ("toluene", "toluene", "benzene")] == ["108-88-3"] * 2 + ["71-43-2"]
+    for each in (cached := list(tmp_path.glob("names/*.json"))):
+        each.write_text("[[")
+    assert (len(cached), first("toluene").cas) == (2, "108-88-3")

@@ -111,7 +111,7 @@ function columnClass(column) {
 function asideOf(peak) {
   if (verdictOf(peak) || peak.now.decision.note) return [verdictOf(peak), peak.now.decision.note].filter(Boolean).join("; ");
   if (peak.isomers) return `${peak.isomers.formula}: ${peak.isomers.names.join(" | ")}`;
-  return "";
+  return !peak.now.match && peak.candidates.length ? `nearest: ${shownName(peak.candidates[0])}` : "";
 }
 
 function nameCell(peak) {

@@ -102,6 +102,7 @@ def opened(chromium, report, width=1366, height=768, **options):
     with chromium.new_context(
         viewport={"width": width, "height": height}, offline=True, **options
     ) as context:
+        context.set_default_timeout(120_000)  # On a busy machine, plotly.js alone can take half a minute.
         page = context.new_page()
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error.stack))

@@ -17,6 +17,8 @@ from eimix.output import cache_folder, write_text
 from eimix_plugins.indices import join_indices
 
 MOST_SUGGESTED = 30_000  # Compounds of the library. Each adds about 45 bytes to the page.
+TYPED_FIELD = "Name typed in review"
+"""Marks a record of the user's own library whose name they chose, so no usual name replaces it."""
 _CACHED_FROM, _MOST_CACHED = 1000, 10  # Records of a library, and libraries.
 _MOST_SYNONYMS, _KNOWN_SYNONYMS = 8, 4
 _CLASS_TITLES = ("class", "compoundclass", "chemicalclass", "chemicalgroup", "chemicalfamily")
@@ -106,7 +108,7 @@ class KnownNames:
         listed_as = [entry.name] if entry and entry.name != record.name else []
         return Compound(
             name=record.name,
-            usual_name=(facts.usual_name or None) if has_spectrum else None,
+            usual_name=(facts.usual_name or None) if has_spectrum and not record.get(TYPED_FIELD) else None,
             synonyms=(*listed_as, *source.synonyms, *facts.synonyms[1:_KNOWN_SYNONYMS])[:_MOST_SYNONYMS],
             inchikey=source.inchikey or record.inchikey,
             id=record.id,

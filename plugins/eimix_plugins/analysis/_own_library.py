@@ -19,6 +19,7 @@ from eimix_plugins._parsing.msp_appending import MspFile, StoredRecord, locked
 from eimix_plugins._parsing.records import build
 from eimix_plugins.analysis._constituents import Constituent, Sample
 from eimix_plugins.analysis._finding_again import NotFoundError, find_peak
+from eimix_plugins.analysis._known_names import TYPED_FIELD
 from eimix_plugins.analysis._prior import CONFIRMED_FIELD
 from eimix_plugins.analysis._review_file import PeakDescription
 from eimix_plugins.deconvolution.defaults import SELECTED_IONS
@@ -156,6 +157,8 @@ def _record(
     reference, spectrum = constituent.match.hit.reference, constituent.spectrum.blinded()
     structure = {field: value for field in _STRUCTURE_FIELDS if (value := reference.get(field))}
     origin = {_ORIGIN: _origin(constituent, sample), _RUNS: " ".join(sorted(checksums)[:_MOST_CHECKSUMS])}
+    if reference.get(TYPED_FIELD) or all(each is not constituent.match for each in constituent.candidates):
+        origin[TYPED_FIELD] = "true"
     return spectrum.replace(
         name=constituent.name,
         synonyms=tuple({reference.name} - {constituent.name, ""}),

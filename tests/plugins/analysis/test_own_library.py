@@ -153,3 +153,10 @@ def test_a_record_without_checksums_is_replaced_by_the_very_same_peak(namesakes,
         add(namesakes[1], ["1,name,other"], mine)
     add(namesakes[0], ["1,name,right"], mine)
     assert names_in(mine) == ["other", "right"]
+
+
+def test_a_typed_name_is_not_replaced_by_the_usual_one_in_the_next_sample(namesakes, tmp_path):
+    add(namesakes[0], ["1,name,methylbenzene"], mine := tmp_path / "mine.msp")
+    assert eimix.compound_facts("methylbenzene").usual_name == "toluene"
+    row = analyze(oil(tmp_path, "next", 3), mine, **QUICK).results_table().rows[0]
+    assert (row["name"], row["cas"]) == ("methylbenzene", "108-88-3")

@@ -14,7 +14,7 @@ from small_runs import LIBRARY, QUICK, compound, names, rows_of, run_of
 
 SCRIPT, FORMULA = "</script><script>alert(1)</script><img src=x>", "=1+1 \"β\", 'q'"
 ISOMER = LIBRARY[1].replace(
-    name=SCRIPT, intensity=LIBRARY[1].intensity ** 0.8, formula="C7H8", cas="108-88-3"
+    name=SCRIPT, intensity=LIBRARY[1].intensity ** 0.8, formula="C7H8", cas="1234567-89-5"
 )
 REFERENCES = [*LIBRARY, ISOMER.replace(metadata={"SMILES": "Cc1ccccc1"})]
 RUN = run_of(
@@ -79,7 +79,7 @@ def test_zooming_tracing_an_ion_and_looking_at_a_peak(chromium, report):
 def test_a_review_outlasts_a_reload_and_applies_to_a_rerun_with_other_settings(chromium, report, tmp_path):
     with opened(chromium, report) as page:
         page.click("#candidates tbody tr:nth-child(2)")
-        assert "108-88-3" in page.inner_text("#card") and page.locator("#card img").count()
+        assert "1234567-89-5" in page.inner_text("#card") and page.locator("#card img").count()
         page.click("#accept")
         choose(page, 2)
         page.select_option("#merge", "2")
@@ -105,7 +105,7 @@ def test_a_review_outlasts_a_reload_and_applies_to_a_rerun_with_other_settings(c
     assert names(found) == expected
     assert found.samples[0].area_percent == pytest.approx(percents, abs=0.006)
     assert found.to_table().column("reviewed") == [True, None, True, True, True]
-    assert found.to_table().rows[0]["cas"] == "108-88-3"
+    assert found.to_table().rows[0]["cas"] == "1234567-89-5"
     assert names(analyze(RUN, REFERENCES, review=review, deconvolver="apex-scans", **QUICK)) == expected
 
     with pytest.warns(UserWarning, match="line 2: 'name' at 1.* no peak is at that time"):

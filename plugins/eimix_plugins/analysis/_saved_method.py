@@ -151,7 +151,7 @@ class SavedMethod:
 
     def write(self, folder: Path, draft: Callable[[str], Path]) -> None:
         """The file, and copies of the user's tables. `draft` says where to write a file of some name."""
-        replaceable, copies = self._earlier_digests(folder), {}
+        replaceable, copies = self._earlier_digests(folder), dict[str, str]()
 
         def saved(key: str, value: Any) -> Any:
             if isinstance(value, list):
@@ -203,7 +203,7 @@ def _keys(analyze: Callable[..., Any]) -> dict[str, tuple[Any, Any]]:
 def _model(analyze: Callable[..., Any]) -> Any:
     def kind(key: str, annotation: Any) -> Any:
         options = set(get_args(annotation) or [annotation]) - {type(None)}
-        if options <= {float, int} or Literal in map(get_origin, {annotation, *options}):
+        if options <= {float, int} or any(get_origin(each) is Literal for each in (annotation, *options)):
             return annotation
 
         def checked(value: Any) -> Any:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray
 from eimix_plugins.deconvolution import Peak
 from eimix_plugins.study._fitting import FITTED_IONS
 from eimix_plugins.study.feature import Feature
 from eimix_plugins.study.measured_run import MeasuredRun
+from eimix_plugins.study.targets import RATIO_TOLERANCE
 
 _LEAST_ION, _FOREIGN = 0.02, 5.0
 """An ion's least share of the base peak, and a factor by which laboratories' spectra seldom differ."""
@@ -27,7 +27,8 @@ def ranked_ions(features: Sequence[Feature], runs: Sequence[MeasuredRun]) -> lis
     spans[[only_in_misfits(each, runs) for each in features]] = np.nan
     ranked: list[IntArray] = []
     for feature, (start, stop) in zip(features, spans, strict=True):
-        own, shared = _areas(feature, size), np.zeros(size)
+        own = _areas(feature, size)
+        shared = _foreign(feature, own)
         for position in np.flatnonzero((spans[:, 0] < stop) & (start < spans[:, 1])).tolist():
             if (other := features[position]) is not feature and feature.peak and other.peak:
                 shared += _overlap(feature.peak, other.peak) * _areas(other, size)
@@ -36,11 +37,7 @@ def ranked_ions(features: Sequence[Feature], runs: Sequence[MeasuredRun]) -> lis
         # A detector bends before it clips. Where every ion may be clipped, the smallest is the safest.
         clipped = np.maximum(own[mass] / own.sum(), _safe_share(feature, runs) / 2)
         runs_without = unmeasured[[*feature.detections]].sum(axis=0)[mass]
-        ranked.append(
-            mass[np.lexsort((-mass, -merit, _are_foreign(feature, own)[mass], runs_without, clipped))][
-                :FITTED_IONS
-            ]
-        )
+        ranked.append(mass[np.lexsort((-mass, -merit, runs_without, clipped))][:FITTED_IONS])
     return ranked
 
 
@@ -64,13 +61,20 @@ def _overlap(peak: Peak, beside: Peak) -> float:
     return float(height * np.trapezoid(peak.profile, peak.times) / np.trapezoid(beside.profile, beside.times))
 
 
-def _are_foreign(feature: Feature, own: FloatArray) -> NDArray[np.bool_]:
-    """The ions that its name's spectrum all but lacks, as those of a labelled standard with the same apex."""
+def _foreign(feature: Feature, own: FloatArray) -> FloatArray:
+    """What a second compound with the same apex, such as a labelled standard, may add to each ion.
+
+    Ions that its name's spectrum all but lacks betray one. Then only the scarcest ions are surely its own.
+    """
     if feature.match is None:
-        return np.zeros(own.size, bool)
+        return np.zeros(own.size)
     record = np.bincount(*feature.match.hit.reference.nominal, own.size)[: own.size]
     expected = record * (own @ record) / (record @ record or 1)
-    return np.asarray(own > _FOREIGN * (expected + _LEAST_ION * expected.max()))
+    lacking = own > _FOREIGN * (expected + _LEAST_ION * expected.max())
+    main = (own > 0) & (record > 0.1 * record.max())
+    if not main.any() or own[lacking].max(initial=0) < 0.1 * own.max():
+        return np.zeros(own.size)
+    return np.asarray(np.maximum(own - (1 + RATIO_TOLERANCE) * record * (own[main] / record[main]).min(), 0))
 
 
 def _safe_share(feature: Feature, runs: Sequence[MeasuredRun]) -> float:

@@ -5,6 +5,7 @@ That gives the spectrum of all that shares the apex, which `_target_evidence.py`
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,7 +118,10 @@ class TargetSearch:
 
     def _measured_at(self, time: float) -> NDArray[np.bool_]:
         scan = min(int(np.searchsorted(self.times, time)), len(self.times) - 1)
-        return self.traces[:, max(scan - 2, 0) : scan + 3].any(axis=1) if self.grouped else self.measured
+        return self.traces[:, max(scan - 2, 0) : scan + 3].max(axis=1) > 0 if self.grouped else self.measured
+
+    def _overlapping(self, start: float, stop: float) -> list[Outline]:
+        return list(compress(self.peaks, (self.spans[:, 0] < stop) & (start < self.spans[:, 1])))
 
     def _usual_at(self, time: float) -> Outline:
         near = sorted(self.usual, key=lambda each: abs(each.apex - time))[:7]
@@ -157,9 +161,7 @@ class TargetSearch:
 
     def _fitted(self, time: float, own_ions: IntArray) -> _Place:
         usual = self._usual_at(time)
-        near = [
-            self.peaks[each] for each in np.flatnonzero((self.spans[:, 0] < time) & (time < self.spans[:, 1]))
-        ]
+        near = self._overlapping(time, time)
         same = [
             each for each in near if abs(each.apex - time) <= _SAME_APEX * min(each.width, 2 * usual.width)
         ]
@@ -171,10 +173,7 @@ class TargetSearch:
             kept = np.flatnonzero(self.traces[own_ions, scans].all(axis=0)) + scans.start
             scans = slice(kept[0], kept[-1] + 1) if kept.size >= _FEWEST_SCANS else scans
         times, traces = self.times[scans], self.traces[:, scans].astype(float)
-        beside = [
-            self.peaks[each]
-            for each in np.flatnonzero((self.spans[:, 0] < stop) & (start < self.spans[:, 1]))
-        ]
+        beside = self._overlapping(start, stop)
         outlines = [outline, *(each for each in beside if not any(each is one for one in same))]
         shapes = [np.interp(times, each.times, each.profile / each.profile.max(), 0, 0) for each in outlines]
         terms = np.array([*shapes, np.ones(times.size), np.linspace(-1, 1, times.size)])

@@ -25,8 +25,6 @@ from eimix_plugins.study.measured_run import Drift, MeasuredRun
 from eimix_plugins.study.targets import RATIO_TOLERANCE
 
 DETECTED, FILLED, BELOW_LIMIT, NOT_MEASURED = "detected", "filled", "below limit", "not measured"
-_MANY_IONS, _MANY_RUNS = 1 / 4, 1 / 3
-"""The shares of its ions and of its runs in which a feature may be off its ratios. They were not fitted."""
 _LEEWAY = 0.3
 """The widths by which a peak may miss its time, besides twice the drift's scatter. It was not fitted."""
 _BORNE_OUT = 0.3
@@ -241,16 +239,15 @@ def _row(
         if borne_out or states[run] != BELOW_LIMIT:
             states[run] = DETECTED
     present = (states == DETECTED) | (states == FILLED)
-    ratios, off = {}, np.zeros(fitted.shape, bool)
-    for other in range(len(ions)):
-        usual = pattern.shares[ions[other]] / share
+    ratios, odd = np.ones(len(ions)), np.zeros(len(runs), bool)
+    for other in range(1, len(ions)):
         clear = voting & (fitted[:, [0, other]] > LIMIT_SD**2 * errors[:, [0, other]]).all(axis=1)
-        usual = float(np.median(fitted[clear, other] / fitted[clear, 0])) if clear.any() else float(usual)
-        off[:, other] = present & odd_ratio(fitted[:, [0, other]], errors[:, [0, other]], usual)
-        ratios[other] = usual
-    # One ion may have a stranger on it. Where many are off, the quantifier can't speak for the compound.
-    apart = (off & ~clipped).sum(axis=1) >= max(2, _MANY_IONS * len(ions))
-    qualifiers = {int(pattern.mass[ions[other]]): ratios[other] for other in range(len(ions))[1:3]}
+        usual = pattern.shares[ions[other]] / share
+        ratios[other] = np.median(fitted[clear, other] / fitted[clear, 0]) if clear.any() else usual
+    for other in range(len(ions))[1:3]:
+        odd |= odd_ratio(fitted[:, [0, other]], errors[:, [0, other]], ratios[other])
+    qualifiers = dict(zip(pattern.mass[ions[1:3]].tolist(), ratios[1:3].tolist(), strict=True))
+    apart = _disagree(np.where(clipped, np.nan, fitted) / ratios, errors / ratios)
     return {
         "quantifier": pattern.mass[ions[0]],
         "share": share,
@@ -258,13 +255,20 @@ def _row(
         "areas": np.where(present, values, np.nan),
         "limits": limits * share,
         "states": states,
-        "odd": apart | off[:, 1:3].any(axis=1),
-        "mixed": (apart & voting).sum() >= max(_MANY_RUNS * voting.sum(), 1),
+        "odd": present & (odd | apart),
+        "mixed": (apart & voting).sum() >= max(voting.sum() / 3, 1),  # One odd run in many is no mixture.
         "saturated": present & clipped[:, 0],
         "snr": np.sqrt(np.nansum((fitted / errors)[:, :3] ** 2, axis=1)),
         "times": np.where(present, times, np.nan),
         "traces": gathered("trace", np.zeros(TRACE_POINTS, np.float32)),
     }
+
+
+def _disagree(estimates: FloatArray, errors: FloatArray) -> NDArray[np.bool_]:
+    """For each run, whether two of its ions give a larger area than two others do, beyond the tolerance."""
+    at_least = np.sort(np.nan_to_num(estimates - LIMIT_SD * errors, nan=-np.inf), axis=1)[:, -2:][:, 0]
+    at_most = np.sort(np.nan_to_num(estimates + LIMIT_SD * errors, nan=np.inf), axis=1)[:, :2][:, -1]
+    return np.asarray(at_least / (1 + RATIO_TOLERANCE) > np.maximum(at_most, 0))
 
 
 def odd_ratio(

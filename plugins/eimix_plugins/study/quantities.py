@@ -145,8 +145,10 @@ def quantities_of(
     marks["mixed"] = (
         np.isfinite(areas) & (cells.mixed | (standard is not None and cells.mixed[standard]))[:, None]
     )
-    # A curve is no better than its standards.
-    poor |= (marks["saturated"] & (types == "standard")).any(axis=1)
+    # A curve is no better than its standards. Three quarters must be right, as is customary in bioanalysis.
+    standards = (types == "standard") & (nominal > 0)
+    poor |= (marks["saturated"] & standards).any(axis=1)
+    poor |= 4 * (marks["off nominal"] & standards).sum(axis=1) > standards.sum(axis=1)
     marks["poor curve"] = np.isfinite(amounts) & poor[:, None]
     marks["internal standard"] = np.isfinite(areas) & np.array(run_marks, bool)
     marks["misaligned"] = np.isfinite(areas) & [bool(run.misfit) for run in runs]
@@ -219,7 +221,7 @@ class _Finder(NamedTuple):
         # Nearness counts on the scale of a peak's width, so a trace beside the time doesn't win by it.
         filled = np.nan_to_num(self.areas[near])
         size = np.median(filled, axis=1) + 1e-3 * filled.mean(axis=1)
-        chosen = np.array([self.features[row].target is not None for row in near]) & (
+        chosen = np.array([self.features[row].target is not None for row in near.tolist()]) & (
             apart[near] <= widths[near] / 2
         )
         size = size * chosen if (size * chosen).any() else size  # The user's ions come before ours.

@@ -32,7 +32,7 @@ def add_amounts(page: Report, study: Study, tables: Mapping[str, Table]) -> None
         page.paragraph(
             f"The curves are those of a saved method, which made them from {quantities.saved.origin}."
         )
-    rows, flags = _largest(study, list(curves), max(1000 // len(study.runs), 1)), set()
+    rows, flags = _largest(study, list(curves), max(1000 // len(study.runs), 1)), set[str]()
     for row in rows:
         curve, own = curves[row], [tables["flags"].rows[row][run.name] for run in study.runs]
         flags.update(word for each in own for word in each.split("; "))

@@ -122,15 +122,17 @@ def screen(
     if not any(run.scans for run in runs):
         raise InputError("targets are looked for in raw scans, and these files hold deconvolved spectra")
     if unplaced := [each for each in targets if each.rt_min is None]:
+        if vague := [each.name for each in unplaced if not (each.spectrum or any(each.qualifiers.values()))]:
+            warn(f"with no time and no ratio, any peak that has the ions counts as {name_some(vague)}")
         times = {}
         for target, places in zip(unplaced, _search(unplaced, features, runs, computer), strict=True):
             if run := sorted(places, key=lambda run: (places[run]["found"], places[run]["score"]))[-1:]:
                 times[target.name] = runs[run[0]].drift.to_common(places[run[0]]["time"])
         targets = [replace(each, rt_min=times.get(each.name, each.rt_min)) for each in targets]
-    places = _search(targets, features, runs, computer)
-    if nowhere := [target.name for target, own in zip(targets, places, strict=True) if not own]:
+    found = _search(targets, features, runs, computer)
+    if nowhere := [target.name for target, own in zip(targets, found, strict=True) if not own]:
         warn(f"no run has scans of the ions of {name_some(nowhere)} at that time, so nothing is known of it")
-    return [_screened(*pair, runs) for pair in zip(targets, places, strict=True)]
+    return [_screened(*pair, runs) for pair in zip(targets, found, strict=True)]
 
 
 def ions_of(target: Target) -> Ions:
@@ -232,13 +234,17 @@ def _screened(
         gathered("time", np.nan),
     )
     levels = gathered("level", np.nan)
-    kept = np.arange(size)
+    kept: IntArray = np.arange(size)
     if not ions.are_named:
         runs_used = found if found.any() else np.isfinite(levels)
         expected = np.outer(levels[runs_used], ions.heights)
         kept = _by_merit(ions, areas[runs_used] * found.any(), expected, least[runs_used], clipped[runs_used])
     areas, errors, least, heights = areas[:, kept], errors[:, kept], least[:, kept], ions.heights[kept]
     found &= areas[:, 0] > 0
+    if places and (lost := ions.mass[kept][np.isnan(areas).all(axis=0)].tolist()):
+        warn(
+            f"no run measured m/z {', '.join(map(str, lost))} at the time of '{target.name}', so it confirms nothing"
+        )
     ratios = heights / heights[0]
     for ion, mass in enumerate(ions.mass[kept].tolist()):
         clear = found & (areas[:, [0, ion]] > LIMIT_SD**2 * least[:, [0, ion]]).all(axis=1)

@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from pathlib import Path
 
 from eimix import MAX_MZ, InputError, Library, Spectrum, name_some, nominal_mass, sheets, text, warn
@@ -227,7 +226,7 @@ class _Reader:
                 found.append(ions.pop(0))
             if ratios and len(ratios) != len(ions):
                 raise self.table.error(f"there are {len(ratios)} ratios for {len(ions)} qualifiers", row)
-            found += [(ion[0], *ratio) if ratio else ion for ion, ratio in zip_longest(ions, ratios)]
+            found += [(ion[0], *ratio) for ion, ratio in zip(ions, ratios, strict=False)] or ions
         return found
 
     def _listed(self, row: sheets.Row, place: int) -> list[tuple[int, float | None, bool]]:
@@ -242,7 +241,7 @@ class _Reader:
             raise self.table.error(
                 f"'{cell}' should be masses, as in 120 128, or 120 (25%) with a ratio", row
             )
-        return [(int(nominal_mass(mass)), *rest) for mass, *rest in found]
+        return [(int(nominal_mass(mass)), ratio, percent) for mass, ratio, percent in found]
 
     def _ratios(self, row: sheets.Row, place: int, ions: int) -> list[tuple[float | None, bool]]:
         cell = "" if text.is_absent(row[place]) else row[place]

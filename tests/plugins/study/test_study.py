@@ -223,6 +223,13 @@ def test_an_unnamed_compound_with_a_labelled_standard_on_its_apex_is_flagged():
     assert flags["run0"].tolist() == ["detected", "detected; mixed"]
 
 
+def test_an_ion_that_a_labelled_standard_shares_is_not_the_quantifier():
+    labelled = B.replace(mz=np.where(B.mz >= np.sort(B.mz)[-3], B.mz + 3, B.mz))
+    runs = [run_of(n, (B, 2, 2e5 * each), (labelled, 2, 1e6)) for n, each in enumerate([5, 4, 7, 3])]
+    areas = np.array(values(analysed(runs), B.name))
+    assert 5 * areas / areas[0] == pytest.approx([5, 4, 7, 3], rel=0.03)
+
+
 def test_a_quantifier_that_must_be_clipped_is_flagged():
     pair, clipping = eimix.Spectrum([100, 120], [9, 8]), Instrument(scan_seconds=0.5, ceiling=1e6)
     runs = [run_of(n, (A, 1, 1e6), (pair, 2, each), instrument=clipping) for n, each in enumerate([1e6, 2e7])]

@@ -242,9 +242,7 @@ def _screened(
     areas, errors, least, heights = areas[:, kept], errors[:, kept], least[:, kept], ions.heights[kept]
     found &= areas[:, 0] > 0
     if places and (lost := ions.mass[kept][np.isnan(areas).all(axis=0)].tolist()):
-        warn(
-            f"no run measured m/z {', '.join(map(str, lost))} at the time of '{target.name}', so it confirms nothing"
-        )
+        warn(f"no run measured m/z {', '.join(map(str, lost))} at the time of '{target.name}'")
     ratios = heights / heights[0]
     for ion, mass in enumerate(ions.mass[kept].tolist()):
         clear = found & (areas[:, [0, ion]] > LIMIT_SD**2 * least[:, [0, ion]]).all(axis=1)

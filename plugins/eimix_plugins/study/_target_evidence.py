@@ -60,8 +60,10 @@ class Verdict(NamedTuple):
 
 
 def by_ions(ions: Ions, areas: FloatArray, errors: FloatArray) -> Verdict:
-    """The customary test for a few ions: they stand clear of the noise, and two are in their ratio.
+    """The customary test for a few ions: they stand clear of the noise, and are in their ratios.
 
+    Under a large peak two of three ions often agree by chance, so one that is too large is excused only if
+    `by_spectrum` finds the others telling.
     `areas` and `errors` are by mass, with NaN where it was not measured.
     """
     measured = np.isfinite(areas[ions.mass])
@@ -70,8 +72,10 @@ def by_ions(ions: Ions, areas: FloatArray, errors: FloatArray) -> Verdict:
     levels, doubts = area[known] / height[known], error[known] / height[known]
     lowest = (levels + LIMIT_SD * doubts).argmin()
     allowed = np.maximum((ions.factor - 1) * levels[lowest], LIMIT_SD * np.hypot(doubts, doubts[lowest]))
-    agree = seen[known] & (levels - levels[lowest] <= allowed)
+    in_ratio = levels - levels[lowest] <= allowed
+    agree = seen[known] & in_ratio
     found = agree.sum() >= min(2, known.sum()) and seen[~known].all() and (seen[0] or not ions.has_quantifier)
+    found = found and (in_ratio.all() or by_spectrum(ions, areas, errors).found)
     # The weakest ion ranks the places. Its noise is left out, since a large peak's misfit grows with it.
     weakest = np.min((area + error) / np.where(known, height, height[known].max()))
     return Verdict(bool(found), float(np.log(max(weakest, error.min()))), max(float(levels[lowest]), 0))

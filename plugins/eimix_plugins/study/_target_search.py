@@ -79,7 +79,8 @@ class TargetSearch:
         best = None
         for time in self._candidates(sought):
             measured = self._measured_at(time)
-            if not measured[sought.ions.mass[: 1 if sought.ions.has_quantifier else None]].any():
+            usable = measured[sought.ions.mass] & np.isfinite(sought.ions.heights)
+            if not usable[: 1 if sought.ions.has_quantifier else None].any():
                 continue
             place, verdict = self._judged(time, sought.ions, measured)
             off = 0.0 if sought.time is None else abs(place.outline.apex - sought.time) / sought.window
@@ -106,7 +107,7 @@ class TargetSearch:
             "score": score,
             "level": verdict.level,
             "time": apex,
-            "clipped": (self.clipped[mass, place.scans] & (place.shape > 0)).any(axis=1),
+            "clipped": self._clipped(mass, place),
             "shown": shown,
             "traces": np.array([np.interp(shown, self.times, self.traces[each], 0, 0) for each in mass]),
         }
@@ -114,7 +115,14 @@ class TargetSearch:
     def _judged(self, time: float, ions: Ions, measured: NDArray[np.bool_]) -> tuple[_Place, Verdict]:
         place = self._fitted(time, ions.mass[measured[ions.mass]])
         areas, errors = (np.where(measured, each, np.nan) for each in (place.areas, place.errors))
+        # A clipped ion is there, but says nothing of the ratios. The smallest is the least wrong.
+        heights = np.where(measured[ions.mass], ions.heights, np.nan)
+        clipped = self._clipped(ions.mass, place) & (heights > np.nanmin(heights))
+        ions = ions._replace(heights=np.where(clipped, np.nan, heights))
         return place, (by_ions if ions.are_named or self.selected else by_spectrum)(ions, areas, errors)
+
+    def _clipped(self, mass: IntArray, place: _Place) -> NDArray[np.bool_]:
+        return np.asarray(self.clipped[mass, place.scans] @ (place.shape > 0))
 
     def _measured_at(self, time: float) -> NDArray[np.bool_]:
         scan = min(int(np.searchsorted(self.times, time)), len(self.times) - 1)

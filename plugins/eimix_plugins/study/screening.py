@@ -103,7 +103,7 @@ class Screened:
             states=np.select([self.found, measured], [DETECTED, BELOW_LIMIT], NOT_MEASURED).astype(object)[
                 None
             ],
-            odd_ratios=(odd & self.found)[None],
+            odd_ratios=(odd & (self.found | (self.seen & bool(self.target.quantifier))))[None],
             saturated=(self.saturated & self.found)[None],
             mixed=np.zeros(1, bool),
             times=np.where(self.found, self.times, np.nan)[None],

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from eimix import MAX_MZ, InputError, Library, Spectrum, name_some, nominal_mass, sheets, text, warn
-from eimix_plugins._fields.identifiers import INCHIKEY, cas_number
 from eimix_plugins._fields.labels import kind_of
 from eimix_plugins._fields.time_titles import time_title_rank, unit_of
 from eimix_plugins._fields.time_units import PER_MINUTE, split_unit
@@ -165,13 +164,7 @@ class _Reader:
     def _record(self, labels: Sequence[str]) -> int | None:
         """Of the first label that the library knows. Among derivatives, the name as it was typed decides."""
         library = self.library
-        labelled = (
-            Spectrum(
-                [], [], name=each, cas=cas_number(each), inchikey=each if INCHIKEY.fullmatch(each) else None
-            )
-            for each in labels
-        )
-        compounds = [each for each in map(library.find, labelled) if each is not None][:1]
+        compounds: list[int] = next(filter(None, map(library.named, labels)), [])
         records = [int(each) for compound in compounds for each in library.replicates(compound)]
         records = [each for each in records if len(library[each].mz)]
         return min(

@@ -175,10 +175,17 @@ def test_a_labelled_standard_on_the_same_apex_is_measured_on_its_own_ion_and_the
     assert "made them from the standards run0, run1, run2" in Path("later/report.html").read_text("utf-8")
 
 
-def test_a_clipped_quantifier_is_flagged_and_not_replaced():
-    run = run_of(0, (B, 1.5, 2e7), instrument=Instrument(scan_seconds=0.5, ceiling=5e5))
-    (row,) = screened(run, IONS).study.tables()["targets"]
-    assert row["quant_mz"] == 154 and "saturated" in row["flag"]
+@pytest.mark.parametrize("height", [5e6, 5e7])
+def test_a_clipped_quantifier_is_flagged_and_not_replaced(height):
+    run = run_of(0, (A, 1.5, height), instrument=Instrument(scan_seconds=0.5, ceiling=4e5))
+    (row,) = screened(run, "name,rt_min,ions\nA,1.5,93 121:0.15 136:0.09\n").study.tables()["targets"]
+    assert row["found"] and row["quant_mz"] == 93 and "saturated" in row["flag"]
+
+
+def test_a_qualifier_that_the_larger_peak_shares_is_flagged():
+    targets = "name,rt_min,quantifier,qualifiers\nB,1.5,154,139 (87%) 43 (263%)\n"
+    (row,) = screened(run_of(0, (A, 1.5, 1e7), (B, 1.5, 5e5)), targets).study.tables()["targets"]
+    assert row["flag"] == "detected; ion ratio"
 
 
 @pytest.mark.parametrize("times", [("7.65", "8.48"), ("", "")])

@@ -6,7 +6,7 @@ follow in the first scorer's order, with the lowest score of the second's scale,
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from annotated_types import Ge
@@ -38,6 +38,14 @@ class Rerank(Combined):
             return super().spec
         first, second = (each.spec for each in self._members)
         return replace(self, first=first, second=second, _made_from=(first, second)).spec
+
+    def with_absent_share(self, share: float) -> Self:
+        first, second = self._members
+        return replace(self, _members=(first, second.with_absent_share(share)))
+
+    @property
+    def absent_share(self) -> float | None:
+        return self._members[1].absent_share
 
     def assess(self, prepared: list[Scoring], query: Spectrum, candidates: Candidates) -> Assessment:
         return self.assess_many(prepared, [query], [candidates])[0]

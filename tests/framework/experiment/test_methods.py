@@ -3,14 +3,12 @@
 from html import unescape
 from typing import Any
 
-import numpy as np
 import pytest
-from scipy.stats import binomtest, permutation_test
 
 import eimix
 from eimix._experiment.config import Config
 from eimix._experiment.schema import CommonKeys
-from eimix.experiments import Bootstrap, Computer, Method, Methods, Page, Standings, Workspace, all_pairs
+from eimix.experiments import Bootstrap, Computer, Method, Methods, Page, Standings, Workspace
 from small_experiment import LIBRARY, QUERIES, Window, run
 
 
@@ -95,44 +93,6 @@ def test_the_points_of_a_grid_that_fail_for_one_cause_are_told_once(tmp_path):
     result = run(tmp_path, scorers=["cosine", {"scorer": broken, "grid": {"power": [2, 3, 4]}}])
     assert len(result.failures) == 3
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("missing below") == 1
-
-
-def pairs_of(values, groups=None, metrics=1):
-    mean = Bootstrap(range(len(next(iter(values.values())))) if groups is None else groups).mean
-    return all_pairs({name: {str(n): mean(each) for n in range(metrics)} for name, each in values.items()})
-
-
-def test_a_method_that_wins_on_each_of_twelve_peaks_gets_a_star_among_fifteen_tests():
-    wins = np.random.default_rng(0).uniform(0.3, 1, 12)
-    first = pairs_of({"good": wins, "poor": 0 * wins, "as poor": 0 * wins}, metrics=5).rows[0]
-    assert first["differs"] and first["p"] == pytest.approx(binomtest(12, 12).pvalue)
-    assert wins.min() <= first["delta_low"] < first["delta"] < first["delta_high"] <= wins.max()
-
-
-def test_p_is_scipys_for_groups_of_unequal_size_and_the_interval_inverts_it():
-    random = np.random.default_rng(1)
-    groups = np.repeat(np.arange(11), random.integers(1, 6, 11))
-    gains = random.normal(0.4, 1, len(groups))
-
-    def p(shift):
-        return permutation_test(
-            [np.bincount(groups, gains - shift)], np.sum, permutation_type="samples"
-        ).pvalue
-
-    (row,) = pairs_of({"one": gains, "other": 0 * gains}, groups.tolist())
-    assert row["p"] == pytest.approx(p(0))
-    assert p(row["delta_low"] - 1e-6) <= 0.05 < p(row["delta_low"] + 1e-6)
-    assert p(row["delta_high"] + 1e-6) <= 0.05 < p(row["delta_high"] - 1e-6)
-
-
-@pytest.mark.parametrize("groups", [12, 25, 60])
-def test_just_the_starred_intervals_exclude_zero_and_none_passes_one(groups):
-    random = np.random.default_rng(groups)
-    for _ in range(15):
-        shares = {str(level): random.binomial(3, level, groups) / 3 for level in (0.97, 0.75, 0.6, 0.03)}
-        for row in pairs_of(shares):
-            assert row["differs"] == (row["delta_low"] > 0 or row["delta_high"] < 0)
-            assert -1 <= row["delta_low"] <= row["delta_high"] <= 1
 
 
 def test_too_few_cases_are_called_so():

@@ -146,6 +146,7 @@ def test_the_auc_of_pairs_is_scikit_learns_and_the_report_is_whole(tmp_path):
         scores = [scoring.assess(query).scores[LIBRARY.index(each)] for query, each in pairs]
         assert rows(result)[name]["auc"] == pytest.approx(roc_auc_score(is_match, scores))
     assert len(result.to_dataframe("pairs")) == 10
+    assert r"TPR at 5\% FP" in result.to_latex()
     assert "matching and" in under_the_answer(tmp_path / "out")
     assert {"ranking.tex", "roc.csv", "per-pair.csv"} <= {each.name for each in (tmp_path / "out").iterdir()}
 

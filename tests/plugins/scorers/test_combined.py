@@ -78,6 +78,12 @@ def test_rerank_of_every_compound_is_the_second_scorer():
         assert found["rerank"][name] == found["f-weighted"][name]
 
 
+def test_rerank_passes_on_the_probabilities_and_their_prior():
+    rerank = create("rerank:second=learned").with_absent_share(0.8)
+    assert rerank.absent_share == 0.8
+    np.testing.assert_allclose(assess(rerank).probabilities, assess("learned:absent=0.8").probabilities)
+
+
 @dataclass(frozen=True)
 class Shipped(eimix.Scorer):
     """It comes fitted on every compound."""

@@ -32,7 +32,7 @@ def ranking_in_latex(comparisons: Sequence[Comparison]) -> str:
 def _table(comparison: Comparison) -> Iterator[str]:
     differences = comparison.ranked_by if comparison.baseline and len(comparison.standings) > 1 else ()
     titles = [
-        *(HEADLINE[name] for name in comparison.printed),
+        *(_text(HEADLINE[name]) for name in comparison.printed),
         *(rf"$\Delta$ {HEADLINE[name]}" for name in differences),
     ]
     yield from (r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}")

@@ -35,7 +35,7 @@ def _table(comparison: Comparison) -> Iterator[str]:
         *(_text(HEADLINE[name]) for name in comparison.printed),
         *(rf"$\Delta$ {HEADLINE[name]}" for name in differences),
     ]
-    yield from (r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}")
+    yield from (r"\begin{table*}", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}")
     yield rf"\caption{{{_text(_caption(comparison))}}}"
     yield from (rf"\begin{{tabular}}{{l{'c' * len(titles)}}}", r"\hline")
     yield " & ".join(["Method", *titles]) + r" \\"

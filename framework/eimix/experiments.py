@@ -1,6 +1,7 @@
 """The frame for a further kind of experiment, which a package gives through `eimix_experiments`."""
 
 from eimix._experiment.grids import Grid
+from eimix._experiment.guards import TrainingWatch
 from eimix._experiment.jobs import Computer, Done, Part
 from eimix._experiment.kind import Experiment
 from eimix._experiment.methods import Method, Methods
@@ -11,7 +12,6 @@ from eimix._experiment.schema import Section, Sources
 from eimix._experiment.standings import Standings
 from eimix._experiment.starter import write_config
 from eimix._experiment.statistics import Bootstrap, Estimate, Roc
-from eimix._experiment.training_watch import TrainingWatch
 from eimix._experiment.validation import read_config
 from eimix._experiment.workspace import Workspace
 

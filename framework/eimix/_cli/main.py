@@ -12,16 +12,19 @@ from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import eimix
 from eimix._base.errors import EimixError, EimixWarning, InputError, warn
 from eimix._base.files import forced, wildcard_matches
-from eimix._cli.listing import CommandsByJob, summary_of
 from eimix._registry.discovery import modules_of
 from eimix._registry.registry import load_plugin_file, loader
 from eimix.cli import tell
 
 _OBJECTS_A_COLLECTION = 50_000
+_JOBS = ("Identification", "Retention Index", "Product Ion", "File and Library", "Method Comparison")
+"""The first headings, in order. A command names one of these, or a new one, in its `rich_help_panel`."""
+_OTHER_JOBS = "Other"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -166,3 +169,24 @@ def _few_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
+
+
+class CommandsByJob(TyperGroup):
+    """Typer shows `rich_help_panel` only through rich, which is slow to import and draws boxes."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        shown = {name: command for name, command in self.commands.items() if not command.hidden}
+        width = max(map(len, shown), default=0)
+        rows: dict[str, list[tuple[str, str]]] = {job: [] for job in _JOBS}
+        for name, command in shown.items():
+            job = getattr(command, "rich_help_panel", None)
+            row = (name.ljust(width), summary_of(command))
+            rows.setdefault(job if isinstance(job, str) else _OTHER_JOBS, []).append(row)
+        for job in filter(rows.get, rows):
+            with formatter.section(f"{job} Commands"):
+                formatter.write_dl(rows[job])
+
+
+def summary_of(command: Any) -> str:
+    """The first paragraph of a command's help, which click would cut to one line."""
+    return command.short_help or " ".join((command.help or "").split("\n\n")[0].split())

@@ -5,6 +5,7 @@ import numpy as np
 from eimix import FloatArray, kernel
 
 _ROWS_A_PRODUCT = 96
+_MOST_UNDERFIT = 2.0  # A peak may be this many times its fit, and still be explained.
 
 
 def product(inputs: FloatArray, weights: FloatArray) -> FloatArray:
@@ -28,3 +29,16 @@ def log2(x: np.float32) -> np.float32:
     s = t * t
     series = np.float32(0.5770780164) + s * (np.float32(0.4121985831) + s * np.float32(0.3205988980))
     return np.float32(exponent) + t * (np.float32(2.8853900818) + s * (np.float32(0.9617966939) + s * series))
+
+
+def explained(observed: FloatArray, fitted: FloatArray) -> FloatArray:
+    """By component and mass, the part of the observed intensity that is the component's.
+
+    A peak is divided in proportion to the fitted spectra. Instruments differ, so it may be up to twice
+    their sum; whatever is beyond that stays unexplained.
+
+    >>> explained(np.array([4.0, 9.0, 5.0]), np.array([[1.0, 2.0, 0.0], [3.0, 0.0, 0.0]])).tolist()
+    [[1.0, 4.0, 0.0], [3.0, 0.0, 0.0]]
+    """
+    model = fitted.sum(axis=0, dtype=np.float64)
+    return fitted * np.minimum(observed / np.maximum(model, 1e-200), _MOST_UNDERFIT)

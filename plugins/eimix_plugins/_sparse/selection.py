@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eimix import Component, FloatArray, Scoring, UnknownComponent, Unmixing
-from eimix_plugins._numerics.shares import explained
+from eimix_plugins._numerics.arithmetic import explained
 from eimix_plugins._sparse.adviser import advised
 from eimix_plugins._sparse.classifier import Classifier
 from eimix_plugins._sparse.evidence import gather

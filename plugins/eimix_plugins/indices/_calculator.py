@@ -5,8 +5,9 @@ dry matter is its share of the total area times the oil yield, as in the paper's
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from eimix import (
     SpectraLike,
     Spectrum,
     Table,
+    name_keys,
     warn,
 )
 from eimix_plugins._fields.index_scales import ALKANE, with_index
@@ -31,7 +33,6 @@ from eimix_plugins._numerics.retention_windows import SortedIndices, tolerance_a
 from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
 from eimix_plugins.indices._area_join import join_areas
 from eimix_plugins.indices._area_percent import AreaColumns, area_percents
-from eimix_plugins.indices._citations import by_compound
 from eimix_plugins.indices._index_table import read_index_table, source_of
 from eimix_plugins.indices._join import origin_of
 from eimix_plugins.indices._ladder_file import LadderLike, read_ladder
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MATCH_COLUMNS = ("peak", "rt_min", "ri", "name", "library_ri", "delta_ri", "source", "cas", "inchikey")
+_LONGEST_CITATION = 40  # Characters.
 
 
 @dataclass(frozen=True)
@@ -303,3 +305,25 @@ def _in_one_row(found: list[dict[str, Any]]) -> dict[str, Any]:
         "library_source": nearest.get("source"),
         "candidates": " | ".join(every) or None,
     }
+
+
+def by_compound(matches: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Each peak's compounds with their nearest index, and their sources cut short or counted.
+
+    >>> cited = [{"name": "Camphor", "library_ri": ri, "source": str(ri)} for ri in (1144, 1146)]
+    >>> by_compound(cited)
+    [{'name': 'Camphor', 'library_ri': 1144, 'source': '2 sources, 1144 to 1146'}]
+    """
+    groups: dict[tuple[object, ...], list[Mapping[str, Any]]] = {}
+    for match in matches:
+        compound = match.get("inchikey") or match.get("cas") or tuple(name_keys(match["name"] or "")[:1])
+        groups.setdefault((match.get("peak"), compound), []).append(match)
+    return [{**group[0], "source": _sources(group)} for group in groups.values()]
+
+
+def _sources(group: list[Mapping[str, Any]]) -> str:
+    if len(group) == 1:
+        source = group[0]["source"]
+        return shorten(source, _LONGEST_CITATION, placeholder="...").lstrip(".") or source[:_LONGEST_CITATION]
+    lowest, highest = (extreme(match["library_ri"] for match in group) for extreme in (min, max))
+    return f"{len(group)} sources" + (f", {lowest:g} to {highest:g}" if lowest < highest else "")

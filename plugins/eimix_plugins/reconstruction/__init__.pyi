@@ -5,8 +5,8 @@ from ._ci_reading import MolecularWeight as MolecularWeight
 from ._components import ReconstructedComponent as ReconstructedComponent
 from ._fitted import trained_on as trained_on
 from ._flags import Flag as Flag
+from ._procedure import Reconstruction as Reconstruction
 from ._procedure import reconstruct as reconstruct
-from ._result import Reconstruction as Reconstruction
 from ._simulation import simulate_product_ions as simulate_product_ions
 from ._simulation import write_example as write_example
 from ._weights import MolecularWeights as MolecularWeights

@@ -10,31 +10,80 @@
 8. The spectra are searched (`Reconstruction.search`).
 """
 
+import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import count, product
 from string import ascii_uppercase
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 import eimix
-from eimix import FloatArray, InputError, SpectraLike, Spectrum
+from eimix import DEFAULT_SCORER, FloatArray, Hits, InputError, Library, Scorer, SpectraLike, Spectrum
 from eimix_plugins._fields.ionization import any_ions
 from eimix_plugins.reconstruction._advice import suggest_ions
 from eimix_plugins.reconstruction._attached import product_ions_of
 from eimix_plugins.reconstruction._ci_reading import MOST_COMPONENTS
 from eimix_plugins.reconstruction._ci_scans import Acquisition, acquire, match_weights
-from eimix_plugins.reconstruction._components import ReconstructedComponent
+from eimix_plugins.reconstruction._components import ReconstructedComponent, ResolvedMixture
+from eimix_plugins.reconstruction._figures import mixture_plot
 from eimix_plugins.reconstruction._flags import find_flags
 from eimix_plugins.reconstruction._grouping import group_scans
 from eimix_plugins.reconstruction._inputs import check_count, one_spectrum, path_of, usable_scans
 from eimix_plugins.reconstruction._ions import SILYL_IONS, is_silylated, on_one_axis, to_spectrum
-from eimix_plugins.reconstruction._result import Reconstruction
+from eimix_plugins.reconstruction._report import build_report
 from eimix_plugins.reconstruction._sharing import copy_out, share_out
 from eimix_plugins.reconstruction._weights import MolecularWeights, molecular_weights
 from eimix_plugins.reconstruction.terms import WEIGHTS_FIELD, Mode
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 Groups = list[list[Acquisition]]
+
+
+@dataclass(frozen=True)
+class Reconstruction(ResolvedMixture):
+    """A mixture taken apart."""
+
+    def search(
+        self, library: Library | SpectraLike, scorer: str | Scorer = DEFAULT_SCORER, **options: Any
+    ) -> Hits:
+        """Search a library for every component.
+
+        Parameters
+        ----------
+        library
+            A `Library`, a file, a folder, a dataset's name, or reference spectra.
+        scorer
+            A scorer's spec, or the scorer itself.
+        **options
+            The options of `eimix.search`. `filters="molecular-weight"` keeps only compounds of the weights
+            that CI gave.
+
+        Returns
+        -------
+        Hits
+            The hits, component by component.
+        """
+        return eimix.search(self.spectra, library, scorer, **options)
+
+    def plot(self) -> "Figure":
+        """The mixture, coloured by component."""
+        return mixture_plot(self)
+
+    def write_report(self, path: str | os.PathLike[str], hits: Hits | None = None) -> None:
+        """Write the reconstruction as one HTML page.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        hits
+            The result of `search`. With it, the page mirrors each component against its best hit.
+        """
+        build_report(self, hits).write(path)
 
 
 def reconstruct(

@@ -9,7 +9,7 @@ from typing import Annotated
 from annotated_types import Interval
 
 from eimix import Candidates, Component, Scoring, Spectrum, Unmixing
-from eimix_plugins._numerics.shares import explained
+from eimix_plugins._numerics.arithmetic import explained
 from eimix_plugins.unmixers._searching import (
     MOST_COMPONENTS,
     SearchingUnmixer,

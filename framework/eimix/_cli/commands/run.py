@@ -152,7 +152,7 @@ def _with_unmentioned_deconvolvers(config: str, changes: Mapping[str, Any]) -> d
 
 def _change(text: str) -> tuple[str, Any]:
     """The value is read as TOML, or else as plain text."""
-    from eimix._experiment.toml_text import DEEPEST, parse_toml
+    from eimix._experiment.config import DEEPEST, parse_toml
 
     key, equals, value = text.partition("=")
     if not equals:

@@ -17,11 +17,10 @@ from eimix._engine.ranking import best_compounds
 from eimix._engine.scoring import Scoring, blamed_on
 from eimix._engine.screening import Screening
 from eimix._experiment.grids import describe_settings
-from eimix._experiment.guards import seen_in_training
+from eimix._experiment.guards import TrainingWatch, seen_in_training
 from eimix._experiment.identification.bench import Bench
 from eimix._experiment.identification.listed import Listed
 from eimix._experiment.identification.trial import Trial
-from eimix._experiment.training_watch import TrainingWatch
 from eimix._experiment.worker import THREADS
 from eimix._io.preprocessing import Preprocessing
 

@@ -2,17 +2,22 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eimix._data.table import Table
 from eimix._experiment.identification import tables
 from eimix._experiment.identification.comparison import HEADLINE, Comparison
+from eimix._experiment.identification.report import curves, panels
 from eimix._experiment.identification.report.datasets import write_side_by_side
-from eimix._experiment.identification.report.figures import figures_of
+from eimix._experiment.identification.report.heat_map import grid_figure
+from eimix._experiment.identification.report.journal import journal
 from eimix._experiment.identification.report.latex import ranking_in_latex
-from eimix._experiment.identification.report.robustness import damage_rows
+from eimix._experiment.identification.report.robustness import damage_rows, robustness
 from eimix._experiment.identification.report.sections import write_report
 from eimix._experiment.result import Findings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LARGE: dict[str, Callable[[Comparison], Iterable[Table]]] = {
     "pairs": lambda comparison: [comparison.pairs],
@@ -89,3 +94,31 @@ def _details(comparison: Comparison) -> dict[str, Any]:
         },
         "baseline": comparison.baseline.label if comparison.baseline else None,
     }
+
+
+def figures_of(comparison: Comparison) -> dict[str, Callable[..., "Figure"]]:
+    if not comparison.standings:
+        return {}
+    drawers: dict[str, Callable[..., Figure]] = {
+        "ranking": panels.ranking,
+        "roc": curves.roc,
+        "open-set": curves.open_set,
+        "journal": journal,
+        "precision-recall": curves.precision_recall,
+        "rank-k": curves.rank_k,
+        "distributions": panels.distributions,
+    }
+    if any(standing.trust for standing in comparison.featured):
+        drawers |= {
+            "precision-coverage": curves.precision_coverage,
+            "reliability": panels.reliability_diagrams,
+        }
+    if panels.worst_confusions(comparison):
+        drawers["confusions"] = panels.confusions
+    if any(standing.damaged for standing in comparison.standings):
+        drawers["robustness"] = robustness
+    grids = {
+        f"grid-{number}": partial(grid_figure, each)
+        for number, each in enumerate(comparison.grids.values(), 1)
+    }
+    return {**{name: partial(draw, comparison) for name, draw in drawers.items()}, **grids}

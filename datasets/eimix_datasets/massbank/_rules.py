@@ -37,7 +37,7 @@ class Measurement:
 
     @property
     def is_standard(self) -> bool:
-        """Of one underivatized, unlabelled compound, at a usual ionization energy."""
+        """Whether it is of one underivatized, unlabelled compound, at a usual ionization energy."""
         is_salt = "." in self.spectrum.metadata.get("SMILES", "")
         return self.is_at_usual_energy and not (self.derivative or self.is_labelled or is_salt)
 

@@ -9,7 +9,7 @@ import eimix
 from eimix import Spectrum
 from eimix_datasets.massbank._rules import Measurement, in_order, is_same_measurement, root_cosine
 
-_CLEAR_PEAK = 0.05  # Of the base peak. Impurities and bleed seldom reach this.
+_CLEAR_PEAK = 0.05  # A share of the base peak that impurities and bleed seldom reach.
 _ISOTOPE_PEAKS = 3  # Above the molecular ion, from carbon and from protonation in the source.
 _HEAVY_ISOTOPES = {"Cl": 2, "Br": 2, "S": 1, "Si": 1, "Se": 2, "Ge": 2, "Sn": 4, "Hg": 2, "Zn": 4, "Ni": 4}
 _UNLIKE, _ALIKE = 0.6, 0.8  # Cosines of root intensities. Replicates of two laboratories are mostly over 0.8.

@@ -42,7 +42,7 @@ class Candidates:
         return Candidates(self.records[keep], None if self.penalties is None else self.penalties[keep])
 
     def __and__(self, other: "Candidates") -> "Candidates":
-        """Those in both, with their penalties added."""
+        """The records that both keep, with their penalties added."""
         records, ours, theirs = np.intersect1d(self.records, other.records, True, return_indices=True)
         parts = [
             side.penalties for side in (self.where(ours), other.where(theirs)) if side.penalties is not None

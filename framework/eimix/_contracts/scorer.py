@@ -283,7 +283,7 @@ class Scorer(Plugin):
 
     @property
     def absent_share(self) -> float | None:
-        """That prior probability, if the user has stated it. An analysis then keeps to it."""
+        """The prior probability that the library lacks a compound, if the user stated it. Analyses use it."""
         stated: float | None = getattr(self, "absent", None)
         return None if stated == getattr(type(self), "absent", None) else stated
 

@@ -24,7 +24,7 @@ class Component:
     alternatives: tuple[int, ...] = ()
     """Records of other compounds that would explain the mixture nearly as well."""
     probability: float | None = None
-    """That its compound is in the mixture, where the unmixer can say."""
+    """The probability that its compound is in the mixture, where the unmixer can say."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class UnknownComponent:
     alternatives: tuple[int, ...] = ()
     """Records that it might be after all, best first: guesses too weak to be its name."""
     probability: float | None = None
-    """That it is none of the candidates, where the unmixer can say."""
+    """The probability that it is none of the candidates, where the unmixer can say."""
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,7 @@ def _by_isomer(records: list[_Record]) -> list[list[_Record]]:
 
 
 def _by_derivative(records: list[_Record]) -> list[list[_Record]]:
-    """Those that state their number of groups come first, and the others join them by their spectra."""
+    """Group records by derivative. Those that state no number of groups join the others by their spectra."""
     groups: list[list[_Record]] = []
     for record in sorted(records, key=lambda each: each.facts.derivative.startswith("n ")):
         fitting = (group for group in groups if any(_is_same_derivative(record, each) for each in group))

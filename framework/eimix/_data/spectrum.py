@@ -25,7 +25,7 @@ MAX_PEAKS = 100_000
 """The most peaks that a spectrum may have."""
 _SKELETON_LENGTH = 14
 _RI_SCALE = "RI_scale"
-_HIGHEST_ALKANE_INDEX = 12_000  # That of C120.
+_HIGHEST_ALKANE_INDEX = 12_000  # The index of C120.
 _MAX_INTENSITY = 1e100  # Squares and products of intensities must stay finite.
 
 

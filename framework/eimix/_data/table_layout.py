@@ -15,7 +15,7 @@ _NUMBER = re.compile(r"[<>≤≥+−-]?\s?\d[\d.,eE+\-−–%±()\[\]* ]*")
 _BREAK = re.compile(r"\s|(?<=–)")
 _SMALL = 0.85  # The type of a cell's second line, as in report.css.
 _LETTER, _BOLD_LETTER = 0.64, 0.7  # A digit of DejaVu Sans, the widest of the usual system fonts.
-_PADDING = 0.9  # Of a cell in a wide table, as in report.css.
+_PADDING = 0.9  # A cell's padding in a wide table, as in report.css.
 _LONGEST_WORD = 20  # Letters. report.css breaks a longer one anywhere.
 _SHORT_TEXT = 28  # Letters. A shorter cell stays on one line where there is room.
 _PAPER = 75  # What A4 holds between its margins in 7 pt type, the smallest that report.css prints.

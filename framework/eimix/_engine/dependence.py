@@ -14,7 +14,7 @@ from eimix._engine.scoring import Scoring
 
 _SEE_THE_LIBRARY = ("prepare", "score_records", "score_block", "score_subsets", "assess", "assess_many")
 _PROBES = 6
-_SINGLE_PRECISION = 1e-5  # Of the scores' range: what adding in another order may change.
+_SINGLE_PRECISION = 1e-5  # Adding in another order may change a score by this share of the scores' range.
 
 
 class ScoringWithout:

@@ -1,4 +1,4 @@
-"""One scorer at work on one library: the only position that calls a scorer, and checks what it gives."""
+"""One scorer at work on one library: the only place that calls a scorer, and checks what it gives."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

@@ -65,7 +65,7 @@ class UnknownPart:
     share: float
     """Its fraction of the mixture's total ion current, which is part of the mixture's `unexplained`."""
     probability: float | None
-    """That it is none of the library's compounds, where the unmixer can say."""
+    """The probability that it is none of the library's compounds, where the unmixer can say."""
     alternatives: tuple[Spectrum, ...]
     """Records that it might be after all, best first: guesses too weak to be its name."""
     query_index: int

@@ -31,7 +31,7 @@ def library_versions() -> dict[str, str]:
 
 @functools.cache
 def package_digest(name: str) -> str:
-    """Of every file in an imported top-level package: fitted parameters count like code."""
+    """A digest of every file in an imported top-level package: fitted parameters count like code."""
     total = hashlib.sha256()
     for folder in map(Path, sys.modules[name].__path__):
         for path in sorted(folder.rglob("*")):
@@ -88,7 +88,7 @@ def _imported_names(path: Path) -> Iterator[str]:
 
 
 class Fingerprint:
-    """Of values, and of the code of the functions and classes among them.
+    """A digest of values, and of the code of the functions and classes among them.
 
     A text may name one of the `plugins`, as `stripping:scorer=mine` does, and then its code counts too.
     """

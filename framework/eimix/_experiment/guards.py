@@ -19,7 +19,7 @@ from eimix._engine.scoring import blamed_on
 Mask = NDArray[np.bool_]
 ABSENT = -1
 
-_COARSEST_ROUNDING = 0.0051  # Of the base peak: half a step where that is 99 or 100.
+_COARSEST_ROUNDING = 0.0051  # Half a step, as a share of a base peak that is scaled to 99 or 100.
 _FOUR_DIGITS = 1e-3  # What writing four significant digits does to a ratio of two intensities.
 _MOST_DECIMALS = 6
 
@@ -32,7 +32,7 @@ def compounds_of(spectra: Sequence[Spectrum], library: Library) -> IntArray:
 
 
 def stereoisomers_only(spectra: Sequence[Spectrum], library: Library) -> Mask:
-    """Those whose compound the library lacks, though it has their skeleton."""
+    """The spectra whose compound the library lacks, though it has their skeleton."""
     absent = compounds_of(spectra, library) == ABSENT
     if library.identity == "skeleton" or not absent.any():
         return np.zeros(len(spectra), bool)
@@ -65,7 +65,7 @@ def not_for_testing(spectra: Sequence[Spectrum], library: Library) -> list[str]:
 def copies(
     spectra: Sequence[Spectrum], library: Library, compounds: IntArray, held_out: IntArray | None = None
 ) -> Mask:
-    """Those that equal a record of their compound, but for the intensities' scale and rounding."""
+    """The spectra that equal a record of their compound, but for the intensities' scale and rounding."""
     found = np.zeros(len(spectra), bool)
     for compound in np.unique(compounds[compounds != ABSENT]).tolist():
         positions, records = np.flatnonzero(compounds == compound), library.replicates(compound)
@@ -98,7 +98,7 @@ def _step(intensities: FloatArray) -> float:
 def seen_in_training(
     method: Scorer | Unmixer, spectra: Sequence[Spectrum], library: Library | None, compounds: IntArray
 ) -> Mask:
-    """Those whose compound the method was fitted on, by any label that it has here or in the library."""
+    """The spectra whose compound the method was fitted on, by any label that it has here or in the library."""
     if not _remembers(method):
         return np.zeros(len(spectra), bool)
     seen = np.array([bool(method.trained_on(each)) for each in spectra], bool)

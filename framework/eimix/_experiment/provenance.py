@@ -31,7 +31,7 @@ class Record:
     done: list[Done] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
-    """Those of the warnings without which the figures would mislead."""
+    """The warnings without which the figures would mislead."""
 
 
 def describe_data(label: str, source: Source | None, spectra: Sequence[Spectrum]) -> dict[str, Any]:

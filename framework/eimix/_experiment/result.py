@@ -44,7 +44,7 @@ class Findings:
     tables: Mapping[str, Table | Callable[[], Iterable[Table]]] = field(default_factory=dict)
     """Each is saved as NAME.csv. A large one is a function that yields it in pieces."""
     figures: Mapping[str, Callable[..., "Figure"]] = field(default_factory=dict)
-    """Those that the report shows are saved as figures/NAME.svg."""
+    """The figures by name. Each one that the report shows is saved as figures/NAME.svg."""
     for_print: Sequence[str] = ()
     """The figures that are saved as figures/NAME.pdf too."""
     documents: Mapping[str, Callable[[], str]] = field(default_factory=dict)

@@ -8,8 +8,8 @@ import numpy as np
 from eimix._base.arrays import FloatArray
 from eimix._experiment.statistics import Estimate, Influence
 
-_ROUNDING = 1e-12  # Of the largest difference: sums that are closer to 0 count as 0.
-_HALVINGS = 34  # Of the range in which an interval's end is sought, which gives it ten digits.
+_ROUNDING = 1e-12  # A sum counts as 0 if it is under this share of the largest difference.
+_HALVINGS = 34  # The search for an interval's end halves its range this often, which gives ten digits.
 
 
 class _Exact:
@@ -71,7 +71,7 @@ class _Approximate:
 
 
 def sign_flip_test(difference: Estimate) -> _Exact | _Approximate:
-    """It has `p`, the `least_p` that so many groups can give, and an `interval` for a level above that."""
+    """A test with `p`, the `least_p` that so many groups can give, and an `interval` for a level above it."""
     influence = difference._influence
     return _Exact(difference.value, influence) if influence else _Approximate(difference)
 

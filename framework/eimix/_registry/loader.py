@@ -101,7 +101,7 @@ class Loader:
         return "".join(f" Note that {failure}." for failure in self.failures.values())
 
     def add_object(self, plugin: Callable[..., Any], name: str | None) -> None:
-        """It replaces an earlier one added this way, as when a cell is run again."""
+        """The plugin replaces an earlier one that was added this way, as when a cell is run again."""
         added = as_plugin_class(plugin, name=name)
         if not added.name:
             raise PluginError(f"{added.__qualname__} needs a name: set `name = ...` in the class")

@@ -52,8 +52,8 @@ def batch_agrees_with_pair(trial: Trial) -> None:
     )
     library = Library(sample.records)
     prepared = prepare(scorer, library)
-    positions = [About("score", query, record) for query in sample.queries for record in library]
-    alone = [library.records[position : position + 1] for position in library.records]
+    places = [About("score", query, record) for query in sample.queries for record in library]
+    alone = [library.records[place : place + 1] for place in library.records]
     paths: dict[str, Any] = {
         "from score_records": [
             scorer.score_records(prepared, query, library.records) for query in sample.queries
@@ -63,7 +63,7 @@ def batch_agrees_with_pair(trial: Trial) -> None:
         ],
     }
     if _defines("score")(type(scorer)):
-        paths["from score"] = [scorer.score(position.query, position.record) for position in positions]
+        paths["from score"] = [scorer.score(place.query, place.record) for place in places]
     else:
         # It may weigh peaks by the library, which one pair lacks, so this score need not agree.
         _require_a_lone_score(scorer, sample)
@@ -75,11 +75,11 @@ def batch_agrees_with_pair(trial: Trial) -> None:
         paths["from score_subsets"] = scorer.score_subsets(prepared, queries, alone * len(sample.queries))
     for path, values in paths.items():
         require(
-            np.size(values) == len(positions),
-            f"there are {np.size(values)} scores {path}, not {len(positions)}",
+            np.size(values) == len(places),
+            f"there are {np.size(values)} scores {path}, not {len(places)}",
         )
     (first, expected), *others = (
-        (path, dict(zip(positions, np.ravel(values).tolist(), strict=True))) for path, values in paths.items()
+        (path, dict(zip(places, np.ravel(values).tolist(), strict=True))) for path, values in paths.items()
     )
     for path, found in others:
         require_same(expected, found, first, path)
@@ -95,7 +95,7 @@ def many_agree_with_one(trial: Trial) -> None:
     library, queries = Library(trial.sample.records), trial.sample.queries
     prepared = prepare(scorer, library)
     # Every query has candidates and penalties of its own, as filters would leave them.
-    subsets = [library.records[position % 3 :] for position in range(len(queries))]
+    subsets = [library.records[place % 3 :] for place in range(len(queries))]
     kept = [Candidates(records, records % 3 / 2) for records in subsets]
     alone = [scorer.assess(prepared, *pair) for pair in zip(queries, kept, strict=True)]
     together = Scoring(library, scorer).assess_block(queries, kept)

@@ -31,7 +31,7 @@ class Check:
     """A function that raises if the plugin is at fault, and the advice to give then."""
 
     function: Callable[["Trial"], str | None]
-    """It may give a remark on a plugin that passes."""
+    """The check itself, which may return a remark on a plugin that passes."""
     advice: str
     after: "Check | None"
     """A check whose failure would make this one fail too, and its advice mislead."""

@@ -15,7 +15,7 @@ class Export(NamedTuple):
     """Sets of titles. A header that has all of one set is this program's."""
     time: str
     unit: Unit | None
-    """That of times whose title gives none."""
+    """The unit of times whose title gives none."""
     area: str = "area"
     """The whole component's, and not one ion's."""
 

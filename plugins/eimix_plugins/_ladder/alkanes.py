@@ -13,7 +13,7 @@ from eimix_plugins._ladder.ladder import Ladder
 _CH2 = 14
 _MINOR = 0.1  # of the area of the alkanes on either side: an impurity
 _FEWEST = 3
-_NOISE = 0.001  # Of the base peak: the last digit of a spectrum that is scaled to 999.
+_NOISE = 0.001  # A share of the base peak: the last digit of a spectrum that is scaled to 999.
 _BASE_PEAKS = (41, 43, 57, 71, 85)
 _ALKYL, _HYDROCARBON = 1, [13, 0, 1, 2]  # Ion series, as m/z modulo 14.
 _LEAST_ALKYL, _LEAST_HYDROCARBON = 0.35, 0.85  # Their shares of an alkane's total intensity.

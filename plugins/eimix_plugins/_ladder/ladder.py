@@ -58,7 +58,7 @@ class Ladder:
     carbons: tuple[int, ...]
     """The carbon numbers of the alkanes that were found, in ascending order."""
     times: tuple[float, ...]
-    """Those alkanes' retention times in minutes."""
+    """The found alkanes' retention times in minutes."""
     missing: tuple[int, ...]
     """The carbon numbers that were skipped, or listed without a time."""
     scale: str = ALKANE
@@ -283,7 +283,7 @@ class LadderCheck:
 
     @property
     def r_squared(self) -> float:
-        """Of time against index. A sound ladder may well be curved, so a low value is no fault."""
+        """The r² of time against index. A sound ladder may well be curved, so a low value is no fault."""
         return _r_squared(self.ladder._rungs, self.ladder.times)
 
     @property

@@ -67,7 +67,7 @@ def _with_one_moved(times: FloatArray, place: int) -> FloatArray:
 
 
 def _slopes(carbons: FloatArray, times: FloatArray) -> FloatArray:
-    """Of log(time per carbon), at each inner alkane."""
+    """The slope of log(time per carbon) at each inner alkane."""
     middles = (carbons[1:] + carbons[:-1]) / 2
     return np.diff(np.log(np.diff(times) / np.diff(carbons))) / np.diff(middles)
 

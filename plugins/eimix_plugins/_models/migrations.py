@@ -49,7 +49,7 @@ def _scorer_1(content: Content) -> Content:
 
 
 def _unmixer_1(content: Content) -> Content:
-    """It had no biases but a last, constant feature; its sums came first, and only the second had 1 added."""
+    """Version 1 had a last, constant feature for a bias. Its sums came first, and the second had 1 added."""
     peak_features, features = (
         [name.replace("rival", "candidate") for name in content["features"][key][:-1]]
         for key in ("peak", "rival")

@@ -85,7 +85,7 @@ class Design:
 
     @property
     def width(self) -> int:
-        """Of a candidate's features and its sums over peaks together."""
+        """The number of a candidate's features and of its sums over peaks together."""
         return len(self.features) + 2 * sum(self.peak_units[-1:])
 
     def shapes(self) -> dict[str, tuple[int, ...]]:

@@ -20,21 +20,22 @@ class DotProducts(WeightedLibrary):
         super().__init__(peaks, weigh)
         self._index = index_by_mass(peaks, self.peaks.values, _DENSE_FROM)
 
-    def with_records(self, query: Spectrum, records: IntArray, ceiling: float = np.inf) -> FloatArray:
-        return self._with_vector(self.vector(query), records, ceiling)
+    def with_records(self, query: Spectrum, records: IntArray, upper_limit: float = np.inf) -> FloatArray:
+        return self._with_vector(self.vector(query), records, upper_limit)
 
     def with_subsets(
-        self, queries: Sequence[Spectrum], subsets: Sequence[IntArray], ceiling: float = np.inf
+        self, queries: Sequence[Spectrum], subsets: Sequence[IntArray], upper_limit: float = np.inf
     ) -> list[FloatArray]:
         if sum(map(len, subsets)) > _ALL_FROM * len(queries) * (len(self.peaks.offsets) - 1):
             return [
-                row[records] for row, records in zip(self.with_all(queries, ceiling), subsets, strict=True)
+                row[records]
+                for row, records in zip(self.with_all(queries, upper_limit), subsets, strict=True)
             ]
         pairs = zip(self.vectors(queries), subsets, strict=True)
-        return [self._with_vector(vector, records, ceiling) for vector, records in pairs]
+        return [self._with_vector(vector, records, upper_limit) for vector, records in pairs]
 
-    def with_all(self, queries: Sequence[Spectrum], ceiling: float = np.inf) -> FloatArray:
-        """A row for each query. No product is over `ceiling`."""
+    def with_all(self, queries: Sequence[Spectrum], upper_limit: float = np.inf) -> FloatArray:
+        """A row for each query. No product is over `upper_limit`."""
         products = np.empty((len(queries), len(self.peaks.offsets) - 1), np.float32)
         offsets, mass, values = self.weighted(queries)
         row_of, dense, starts, posting_record, posting_value = self._index
@@ -52,15 +53,15 @@ class DotProducts(WeightedLibrary):
             starts,
             posting_record,
             posting_value,
-            np.float32(ceiling),
+            np.float32(upper_limit),
             aligned_zeros((TILE,)),
             products,
         )
         return products
 
-    def _with_vector(self, vector: FloatArray, records: IntArray, ceiling: float) -> FloatArray:
+    def _with_vector(self, vector: FloatArray, records: IntArray, upper_limit: float) -> FloatArray:
         products = np.empty(len(records))
-        _with_records(vector, *self.peaks, np.array(records, np.int64), float(ceiling), products)
+        _with_records(vector, *self.peaks, np.array(records, np.int64), float(upper_limit), products)
         return products
 
 
@@ -72,15 +73,15 @@ class PowerCosine(PowerWeighted):
     _prepared_as = DotProducts
 
     def score_records(self, prepared: DotProducts, query: Spectrum, records: IntArray) -> FloatArray:
-        return prepared.with_records(query, records, ceiling=1.0)
+        return prepared.with_records(query, records, upper_limit=1.0)
 
     def score_subsets(
         self, prepared: DotProducts, queries: Sequence[Spectrum], subsets: Sequence[IntArray]
     ) -> Sequence[FloatArray]:
-        return prepared.with_subsets(queries, subsets, ceiling=1.0)
+        return prepared.with_subsets(queries, subsets, upper_limit=1.0)
 
     def score_block(self, prepared: DotProducts, queries: Sequence[Spectrum]) -> FloatArray:
-        return prepared.with_all(queries, ceiling=1)
+        return prepared.with_all(queries, upper_limit=1)
 
 
 @kernel(fastmath={"contract"})
@@ -90,7 +91,7 @@ def _with_records(
     mass: IntArray,
     values: FloatArray,
     records: IntArray,
-    ceiling: float,
+    upper_limit: float,
     products: FloatArray,
 ) -> None:
     one, two = np.uint64(1), np.uint64(2)
@@ -103,7 +104,7 @@ def _with_records(
             peak += two
         if peak < end:
             even += vector[np.uint32(mass[peak])] * values[peak]
-        products[position] = ceiling if even + odd > ceiling else even + odd
+        products[position] = upper_limit if even + odd > upper_limit else even + odd
 
 
 @kernel(fastmath={"contract", "nnan"})
@@ -118,7 +119,7 @@ def _with_all(
     starts: IntArray,
     posting_record: IntArray,
     posting_value: FloatArray,
-    ceiling: np.float32,
+    upper_limit: np.float32,
     sums: FloatArray,
     products: FloatArray,
 ) -> None:
@@ -143,5 +144,5 @@ def _with_all(
                 for posting in range(np.uint64(starts[tile, m]), np.uint64(starts[tile, m + 1])):
                     sums[posting_record[posting]] += value * posting_value[posting]
             for record in range(size):
-                products[query, first + record] = sums[record] if sums[record] < ceiling else ceiling
+                products[query, first + record] = sums[record] if sums[record] < upper_limit else upper_limit
                 sums[record] = 0

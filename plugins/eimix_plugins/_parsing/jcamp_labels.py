@@ -22,8 +22,8 @@ _TOKEN = re.compile(r"[\s,;]*+(?:([-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]\d++)?)|
 _FORM = re.compile(r"\((?:[^()]|\([^()]*+\))*+\)")
 _TRIPLE = re.compile(r"(?<![^\s,;()])([^\s,;()]++)\s*+,\s*+([^\s,;()]++)\s*+,\s*+[^\s,;()]++")
 _MASS_UNIT = re.compile(r"(?:.*(?:mz|moverz|mass|amu|dalton|thomson).*|me?|mq|da|u|th)?")
-_EXACT = 0.01  # Of a step.
-_Start = tuple[int, float, int]  # Of a line in an `(X++(Y..Y))` table: its first index, its x and its number.
+_EXACT = 0.01  # A value is exact if it is within this share of a step.
+_Start = tuple[int, float, int]  # The first index, the x and the number of a line in an `(X++(Y..Y))` table.
 
 
 class Label(NamedTuple):

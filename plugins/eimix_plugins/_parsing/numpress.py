@@ -14,7 +14,7 @@ from eimix import FloatArray
 METHODS = ("linear", "pic", "slof")
 
 _SCALE_BYTES = 8
-_NIBBLES = 8  # Of one 32-bit number.
+_NIBBLES = 8  # The half-bytes in one 32-bit number.
 _CUT_SHORT = "the Numpress data ends inside a number"
 
 

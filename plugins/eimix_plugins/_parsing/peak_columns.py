@@ -16,7 +16,7 @@ from eimix_plugins._fields.time_titles import TimeRank, time_ranks, unit_of
 from eimix_plugins._fields.time_units import PER_MINUTE, split_unit
 
 _ROUNDED_TIME = 0.01  # Minutes: the most by which whole seconds, or minutes to two decimals, are off.
-_ROUNDED_SHARE = 0.01  # Of the largest value.
+_ROUNDED_SHARE = 0.01  # Rounding may change an intensity by this share of the largest.
 _SAMPLE_KEY = re.compile(r"(?:sample|(?:data|raw)?file|injection|run|replicate|probe)(?:name|id|no|number)?")
 _AREA_OF_FILE = re.compile(r"datafile:.+:area")
 _LEADING_TITLES = 3

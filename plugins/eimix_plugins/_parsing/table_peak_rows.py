@@ -32,7 +32,7 @@ PEAK_TABLE = "it holds no spectra: it is a table of chromatographic peaks, which
 
 _PLAIN_INTENSITY = re.compile(r"int(?:ens|\b)|abund", re.IGNORECASE)
 _PEAK_LIMITS = ("starttime", "endtime", "rtstart", "rtend", "rtmax", "tmean")
-_PEAK_WIDTH = 0.02  # Of its time. The maxima of one component's ions lie far closer than that.
+_PEAK_WIDTH = 0.02  # As a share of its time. The maxima of one component's ions lie far closer than that.
 
 
 def row_per_peak(sheet: Sheet, header: Row) -> Iterator[Record]:

@@ -11,8 +11,8 @@ _LIGHTEST_PROFILE = 10  # No scan for organic compounds starts lower.
 _PROFILE_STEP = 0.35  # A profile needs three points to a mass.
 _SMOOTH = 0.8  # The correlation of neighbouring points, which a peak of three points at half height exceeds.
 _MASS_DEFECT, _NEAR_A_MASS = 0.1, 0.3
-_UNIT_WIDTHS = 0.3, 1.2  # Of a quadrupole's peaks at half height. GC peaks are under 0.3 min and over 1 s.
-_SMALLEST_PEAK = 0.01  # Of the tallest.
+_UNIT_WIDTHS = 0.3, 1.2  # A quadrupole's peaks at half height. GC peaks are under 0.3 min and over 1 s.
+_SMALLEST_PEAK = 0.01  # As a share of the tallest peak.
 
 
 def even_step(positions: Sequence[float] | FloatArray) -> float | None:

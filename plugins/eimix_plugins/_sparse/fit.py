@@ -14,10 +14,10 @@ from eimix import FloatArray, IntArray, Library, PeakTable, kernel
 from eimix_plugins._numerics.arithmetic import log2
 
 # The fit is in single precision, which doubles the columns that one instruction takes.
-_FLOOR = np.float32(2e-4)  # Of the ion current: peaks far below it count as absent.
+_FLOOR = np.float32(2e-4)  # Peaks far below this share of the ion current count as absent.
 _SCATTER = np.float32(9e-4)  # The variance of a square root between instruments...
 _RELATIVE_SCATTER = np.float32(0.02)  # ...and its growth with the peak's height.
-_HIGHEST_THRESHOLD = 0.05  # Of the base peak.
+_HIGHEST_THRESHOLD = 0.05  # A spectrum's threshold is taken to be at most this share of its base peak.
 _HIDDEN = np.float32(0.4)  # A missing peak is taken to have had this much of its model, up to the threshold.
 _TILT_PENALTY = 0.5
 _STEEPEST_TILT = 2.0

@@ -19,10 +19,10 @@ from eimix_plugins._sparse.heights import (
     sum_nearby,
 )
 
-_FLOOR = 0.003  # Of the candidate's tallest peak.
+_FLOOR = 0.003  # As a share of the candidate's tallest peak.
 _UNSEEN_HEIGHT, _HIGHEST_THRESHOLD = 0.6, 0.1  # An unrecorded peak may have had this much of the threshold.
 _DECIMAL_COST = 0.7  # How much nearer, as a log ratio, a decimal error must bring a peak.
-_HIGHEST_MENDED = 1.3  # Of the spectrum's tallest peak.
+_HIGHEST_MENDED = 1.3  # As a multiple of the spectrum's tallest peak.
 _NEIGHBOURS, _REGION = 3, 16
 _ISOTOPE_PER_MASS = 0.0008  # Carbon-13's 1.1%, for a carbon in every 14 mass units.
 

@@ -13,7 +13,7 @@ from eimix_plugins._numerics.scan_start import scan_start
 from eimix_plugins._sparse.fit import Fits, References, Target
 from eimix_plugins._sparse.robust_screen import RoundedPeaks
 
-_NOISE = 0.003  # Of the ion current.
+_NOISE = 0.003  # The variance of a mass without a peak, where the whole ion current is 1.
 _RIDGE = 0.02  # Keeps a record that nearly equals a chosen one from a gain that is all noise.
 # The robust screen takes so many of the best records by least squares, or this share of a large library.
 _RESCREENED, _RESCREENED_SHARE = 2000, 0.05

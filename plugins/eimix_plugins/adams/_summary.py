@@ -9,9 +9,9 @@ from eimix_plugins.adams.percent_spectra import MASS_RANGE, Groups, PercentSpect
 from eimix_plugins.adams.relative_times import RelativeTimes
 
 _FEWEST_FOR_A_MAJORITY = 3
-_SD_PER_MEDIAN_DEVIATION = 1.4826  # Of a normal distribution.
+_SD_PER_MEDIAN_DEVIATION = 1.4826  # This holds for a normal distribution.
 _FAR = 5  # Robust standard deviations.
-_LEAST_SCATTER = 0.003  # Of the time or index: a few replicates can agree better than the instrument does.
+_LEAST_SCATTER = 0.003  # As a share of the time or index, since a few replicates can agree by luck.
 _UNLIKE, _LESS_LIKE_THAN_OTHERS = 0.5, 0.2
 
 

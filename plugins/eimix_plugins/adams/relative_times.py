@@ -20,10 +20,10 @@ from eimix import (
 )
 
 RRT_FIELD, DEVIATION_FIELD, STANDARD_FIELD = "RRT", "RRT SD", "Internal standard"
-_ASSUMED_SCATTER = 0.005  # Of the time. Five of these are the 2.5% that Adams et al. allow their standard.
-_STANDARD_SOUGHT_WITHIN = 0.2  # Of its time in the library.
+_ASSUMED_SCATTER = 0.005  # As a share of the time. Five are the 2.5% that Adams et al. allow their standard.
+_STANDARD_SOUGHT_WITHIN = 0.2  # As a share of the standard's time in the library.
 _STANDARD_RESEMBLANCE = 0.8  # A weighted cosine, which a poor tune lowers less than the absolute similarity.
-_LEAST_LIKENESS = 0.5  # Of a mistyped name to the one that is offered for it.
+_LEAST_LIKENESS = 0.5  # A name is offered for a mistyped one if they are at least this alike.
 
 
 class RelativeTimes:

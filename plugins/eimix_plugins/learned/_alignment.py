@@ -9,11 +9,11 @@ from eimix_plugins.learned._rows import WIDEST_REACH, Rows
 
 _HIGHEST_THRESHOLD = 0.1
 _LOWEST_BASE = 0.1  # If all peaks in the shared range are lower, they are scaled as if one were this tall.
-_CLUSTER_FROM = 0.03  # Of the greatest height × mass²: below it, a heavy peak is taken for noise.
-_ISOTOPE_UP_TO = 0.5  # Of the peak one mass below.
+_CLUSTER_FROM = 0.03  # A heavy peak under this share of the greatest height × mass² is taken for noise.
+_ISOTOPE_UP_TO = 0.5  # An isotope peak has at most this share of the peak one mass below.
 _ISOTOPE_REACH, _MOST_BEYOND = 10, 0.05  # The share of height × mass that may lie so far over a weight.
-_UNSEEN_HEIGHT = 0.6  # Of the threshold: the height that a peak which was not recorded may have had.
-_DECIMAL_WITHIN = 0.6  # Of ln 10.
+_UNSEEN_HEIGHT = 0.6  # A peak that was not recorded is taken to have had this share of the threshold.
+_DECIMAL_WITHIN = 0.6  # A log ratio this near to ln 10 may be a decimal error.
 _LOWEST_MENDED, _HIGHEST_MENDED = 0.01, 1.1
 _NEIGHBOURS = 3
 _NO_MASS = 1e9
@@ -74,10 +74,10 @@ class Alignment:
     def _fit_tilt(self) -> None:
         """A robust line through the log ratios of shared peaks, against log mass."""
         rows, (u, r), unshared = self.rows, self.heights, ~self.shared
-        self.trust = np.sqrt(np.minimum(u, r))
+        self.reliability = np.sqrt(np.minimum(u, r))
         self.log_ratio = np.log((u + unshared) / (r + unshared)) * self.shared
         x, y = self.log_mass, self.log_ratio
-        terms, weight = np.array([np.ones(len(x)), x, y, x * x, x * y]), self.trust
+        terms, weight = np.array([np.ones(len(x)), x, y, x * x, x * y]), self.reliability
         for is_first in (True, False):
             total, sum_x, sum_y, sum_xx, sum_xy = rows.sum(terms * weight)
             # The constants shrink the line towards zero where few peaks are shared.
@@ -94,7 +94,9 @@ class Alignment:
         shared peaks have a second mode at ten.
         """
         misfit, (u, r) = self.log_ratio - self.tilt, self.heights
-        (near,) = self.rows.mean_of_neighbours(misfit, self.trust / (1 + misfit**2), (_NEIGHBOURS, 0.05))
+        (near,) = self.rows.mean_of_neighbours(
+            misfit, self.reliability / (1 + misfit**2), (_NEIGHBOURS, 0.05)
+        )
         step = misfit - near
         is_tenfold = np.abs(np.abs(step) - math.log(10)) < _DECIMAL_WITHIN
         suspect = is_tenfold & self.shared & (np.abs(misfit) >= 1) & (np.maximum(u, r) >= _LOWEST_MENDED)
@@ -110,7 +112,7 @@ class Alignment:
         self.untilted = np.where(self.present, even, unseen)
         self.residual = np.log((self.untilted[0] + 0.002) / (self.untilted[1] + 0.002))
         near, region = self.rows.mean_of_neighbours(
-            self.residual, self.trust, (_NEIGHBOURS, 0.03), (WIDEST_REACH, 0.1)
+            self.residual, self.reliability, (_NEIGHBOURS, 0.03), (WIDEST_REACH, 0.1)
         )
         self.step = (self.residual - near) * self.in_range
         self.step_from_region = (self.residual - region) * self.in_range

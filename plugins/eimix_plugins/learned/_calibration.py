@@ -17,7 +17,7 @@ from eimix_plugins.learned.shortlist import Shortlister
 
 _PULL = 2.0  # Towards the earlier coefficients; it matters only where there are few trials.
 _SMALLEST_FAMILY = 30
-_FAMILY_SHARE = 0.6  # Of the smaller libraries: those that are drawn from the query's look-alikes.
+_FAMILY_SHARE = 0.6  # The share of the smaller libraries that are drawn from the query's look-alikes.
 _TRIALS_A_COMPOUND = 3
 # About the likeliest share of right records that are mislabelled or of another derivative, in the shipped
 # model's trials. Counted as present, they would give some odds even to a spectrum that resembles nothing.

@@ -131,7 +131,7 @@ def strengths_by_compound(
 def _weights(
     floors: FloatArray, strengths: FloatArray, shortlist: Shortlist, compounds: IntArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Of each candidate, and by compound number. A compound's best record has the compound's weight."""
+    """The weights by candidate and by compound number. A compound's best record has the compound's weight."""
     weights, positions = floors.copy(), shortlist.positions
     weights[positions] += strengths
     if shortlist.shares is None:

@@ -23,7 +23,7 @@ _STRANGERS = 20
 _LISTS_AT_ONCE = 8
 _HIDDEN_WEIGHTS = {0.0: 0.7, 0.5: 0.1, 1.0: 0.2}  # The share of records without a formula, and its chance.
 _MADE_UP_SHARE, _GRAINY_SHARE, _FAINT_RECORDS_SHARE = 0.08, 0.03, 0.06
-_ENDED_EARLY_SHARE = 0.05  # Of the queries, and again of the lists of records.
+_ENDED_EARLY_SHARE = 0.05  # The share of the queries, and of the lists of records, that are cut short.
 _FAULTS = {
     "none": 0.57,
     "instrument": 0.13,

@@ -180,12 +180,12 @@ def _of_peaks(aligned: Alignment, roots: _Roots) -> Columns:
 def _of_neighbours(aligned: Alignment, roots: _Roots) -> Columns:
     """Instruments agree best on the ratios of adjacent peaks, so that is where isomers show."""
     height = np.minimum(roots.plain.sum(axis=0), 2.5).astype(np.float32)
-    trust = (aligned.trust / (aligned.trust + 0.1)).astype(np.float32)
+    reliability = (aligned.reliability / (aligned.reliability + 0.1)).astype(np.float32)
     residual = aligned.residual.astype(np.float32)
     columns: Columns = {}
     for where, offset in _NEIGHBOURS.items():
         row, exists = aligned.rows.neighbour(offset)
-        step = (residual - residual.take(row)) * np.minimum(trust, trust.take(row)) * exists
+        step = (residual - residual.take(row)) * np.minimum(reliability, reliability.take(row)) * exists
         columns[f"height {where}"] = height.take(row) * exists
         columns[f"step from {where}"] = step
         columns[f"size of step from {where}"] = 1.5 * np.abs(step)
@@ -245,12 +245,12 @@ def _unmatched(aligned: Alignment) -> Columns:
 
 def _agreement(aligned: Alignment) -> Columns:
     """How many peaks are shared, and how well their heights and the ratios of neighbours agree."""
-    rows, trust, residual = aligned.rows, aligned.trust, np.abs(aligned.residual)
-    total = rows.sum(trust)
+    rows, reliability, residual = aligned.rows, aligned.reliability, np.abs(aligned.residual)
+    total = rows.sum(reliability)
     shared = np.flatnonzero(aligned.shared)
     lower, upper = shared[:-1], shared[1:]
     pair = rows.pair[upper]
-    both = np.minimum(trust[lower], trust[upper]) * (pair == rows.pair[lower])
+    both = np.minimum(reliability[lower], reliability[upper]) * (pair == rows.pair[lower])
     likeness = np.exp(-np.abs(aligned.log_ratio[upper] - aligned.log_ratio[lower]))
 
     def ratios(weights: FloatArray) -> FloatArray:
@@ -263,8 +263,8 @@ def _agreement(aligned: Alignment) -> Columns:
     return {
         "shared peaks": np.log(np.minimum(rows.sum(aligned.shared), 300) + 1),
         "shared weight": np.log(total + 0.1),
-        "mean residual": np.log((rows.sum(trust * residual) + 0.05) / (total + 0.05) + 0.02),
-        "mean step": np.log((rows.sum(trust * np.abs(aligned.step)) + 0.05) / (total + 0.05) + 0.02),
+        "mean residual": np.log((rows.sum(reliability * residual) + 0.05) / (total + 0.05) + 0.02),
+        "mean step": np.log((rows.sum(reliability * np.abs(aligned.step)) + 0.05) / (total + 0.05) + 0.02),
         "neighbour ratios": ratios(both),
         "heavy neighbour ratios": ratios(np.sqrt(both) * rows.mass[upper]),
         "query at molecular ion": molecular_ion[0],

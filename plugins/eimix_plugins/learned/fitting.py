@@ -39,7 +39,7 @@ class Collection(NamedTuple):
     visitors: Labelled = ()
     """From other instruments than the one that measured the library, and so only ever queries."""
     share: float = 1.0
-    """Of the training lists and the calibrating searches, relative to the other collections."""
+    """Its share of the training lists and the calibrating searches, relative to the other collections."""
 
 
 class _Source:
@@ -52,7 +52,7 @@ class _Source:
         self.examples = Examples(self.shortlister, self.groups, rng)
 
     def spectra(self) -> list[Spectrum]:
-        """Those of the compounds that are right answers."""
+        """The spectra of the compounds that are right answers."""
         library, queries, extras, visitors, _ = self.collection
         used = {group.compound for group in self.groups}
         spectra = [library[record] for compound in used for record in library.replicates(compound)]

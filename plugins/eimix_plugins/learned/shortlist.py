@@ -17,7 +17,7 @@ _LONGEST, _SHORTEST = 24, 10
 # Beyond the shortest list, a compound is dropped if it is this many times as far from a cosine of 1.02
 # as the best. In cross-validation, longer lists gain one right answer in a thousand.
 _MOST_DISTANCE, _BEYOND_PERFECT = 4.0, 1.02
-_ALWAYS_COMPARED = 4  # Of a compound's records. Each further doubling of their number costs one more.
+_ALWAYS_COMPARED = 4  # The best records of a compound. Each further doubling of their number costs one more.
 _FIRST_MODELS_LENGTH = 48
 _WHOLE_LIBRARY_FROM = 0.25
 _WORKING_BYTES = 30_000_000
@@ -33,7 +33,7 @@ def cosine(one: Peaks, other: Peaks) -> float:
 
 class Shortlist(NamedTuple):
     cosines: FloatArray
-    """Of every candidate."""
+    """Every candidate's cosine with the query."""
     positions: IntArray
     """Among the candidates: those to compare."""
     shares: FloatArray | None = None
@@ -52,7 +52,7 @@ class Shortlister:
         np.empty(_WORKING_BYTES, np.uint8)
 
     def cosines(self, queries: Sequence[Spectrum], candidates: Sequence[Candidates]) -> list[FloatArray]:
-        """Of each query with each of its candidates."""
+        """Each query's cosines with its candidates."""
         found, everyone = [], self.library.records
         is_wide = [len(each) > _WHOLE_LIBRARY_FROM * len(everyone) for each in candidates]
         wide = list(compress(queries, is_wide))

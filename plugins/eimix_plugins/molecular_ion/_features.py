@@ -11,7 +11,7 @@ from eimix_plugins._models.network import Inputs
 
 NEAREST = 12
 _HEAVIEST = 1500  # Nothing heavier passes a GC column.
-_CLEAR_PEAK = 0.01  # Of the base peak.
+_CLEAR_PEAK = 0.01  # As a share of the base peak.
 _LARGEST_LOSS = 106  # From the molecular ion to the heaviest clear peak: methyl and trimethylsilanol.
 _PEAKS_TRIED = 24
 _MARGIN = 160  # Zeros around a spectrum, so that every loss can be looked up.

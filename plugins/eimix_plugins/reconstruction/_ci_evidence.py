@@ -43,7 +43,7 @@ def candidates(ci: FloatArray) -> np.ndarray:
 
 
 def features(ci: FloatArray, ei: FloatArray | None, gas: str | None, weights: np.ndarray) -> Columns:
-    """Of each candidate weight; a name's number is a distance from it. Both spectra have a base peak of 1."""
+    """Each candidate weight's features; a name's number is a distance from it. Base peaks must be 1."""
     cluster = np.max([shifted(ci, offset) for offset in (-1, 0, 1)], axis=0)
     own = np.maximum(cluster, 1e-3)
     above = np.cumsum(ci[::-1])[::-1]

@@ -93,7 +93,7 @@ def _products(
 
 
 def _artifacts(others: FloatArray, precursor: int, count: int, rng: np.random.Generator) -> FloatArray:
-    """Ions of the other compounds, as from poor precursor selection, and ions of nobody's."""
+    """Ions of the other compounds, as from poor precursor selection, and unassigned ions."""
     peaks = np.zeros(len(others))
     stray = (np.arange(precursor) >= min(40, precursor // 2)).astype(float)
     borrowed = np.sqrt(np.maximum(others[:precursor], 0.0))

@@ -92,7 +92,7 @@ def grouping_batch(
 def sharing_batch(parts: FloatArray, scans: list[Scan], owners: list[int], rng: np.random.Generator) -> Batch:
     """Ions drawn by how much an error in their share would cost a library search."""
     mixture = parts.sum(axis=0)
-    # Now and then nobody has fragmented a component, and its ions must go to no one.
+    # Now and then a component has no product-ion scan, and its ions must stay unassigned.
     scanned = [c for c in range(len(parts)) if c == 0 or rng.random() > 0.05]
     groups = [[s for s, owner in zip(scans, owners, strict=True) if owner == c] for c in scanned]
     inputs = Inputs.of(_sharing.ion_features(mixture, groups))

@@ -132,11 +132,15 @@ class Evidence:
             "heavy group's ions": np.log1p(np.count_nonzero(upper)),
         }
 
-    def _abundance(self, upper: FloatArray, lower: FloatArray, trust: FloatArray, end: int) -> Columns:
+    def _abundance(self, upper: FloatArray, lower: FloatArray, reliability: FloatArray, end: int) -> Columns:
         """Whether the groups' own ions stand equally tall in the mixture, as one compound's would."""
         height = decades(self.mixture)
         below = np.arange(len(height)) < end
-        sides = {"heavy": upper * trust, "light": lower * trust, "both": np.sqrt(upper * lower) * trust}
+        sides = {
+            "heavy": upper * reliability,
+            "light": lower * reliability,
+            "both": np.sqrt(upper * lower) * reliability,
+        }
         lone = {
             "heavy": upper * (lower == 0) * below,
             "light": lower * (upper == 0),
@@ -144,7 +148,10 @@ class Evidence:
         }
         return {
             **{f"level of {name}": side @ height / (side.sum() + 1e-3) for name, side in sides.items()},
-            **{f"tallest own ion of {name}": (side * trust * height).max() for name, side in lone.items()},
+            **{
+                f"tallest own ion of {name}": (side * reliability * height).max()
+                for name, side in lone.items()
+            },
             **{f"telling own ion of {name}": (side * self.telling).max() for name, side in lone.items()},
         }
 

@@ -30,7 +30,7 @@ _NEIGHBOURS = (-14, -2, -1, 1, 2, 14)
 _LEAST_ROOT = 0.04
 #: A little under 2, because a search suffers more from a missing ion than from a spare one.
 _BID_POWER = 1.6
-#: Where the bids sum to less, the rest of the ion is left to components that nobody has fragmented.
+#: Where the bids sum to less, the rest of the ion is left to components without a product-ion scan.
 _FULL_BID = 0.3
 
 
@@ -122,8 +122,8 @@ def ion_features(mixture: FloatArray, groups: Groups) -> Columns:
 
 def _levels(mixture: FloatArray, heights: FloatArray, common: FloatArray) -> FloatArray:
     """Each component's abundance, estimated from the rare ions that few others claim."""
-    trust = (heights > 0) * (1.0 - common) / np.maximum((heights > 0).sum(axis=0), 1) ** 2
-    shape = trust * heights**0.3
+    reliability = (heights > 0) * (1.0 - common) / np.maximum((heights > 0).sum(axis=0), 1) ** 2
+    shape = reliability * heights**0.3
     return (((shape * np.sqrt(mixture)).sum(axis=1) / (shape * heights**0.3).sum(axis=1)) ** 2)[:, None]
 
 

@@ -13,10 +13,10 @@ from eimix import FloatArray, Run, nominal_mass
 _SLOWEST_SCAN = 0.25  # Seconds. Slices are under a second wide, and need several scans.
 _LONGEST_PERIOD = 30.0  # Seconds. Usual ones are 2 to 12.
 _TALLEST = 40  # The peaks that are looked at.
-_SMALLEST_TWIN = 0.01  # Of its peak's height.
+_SMALLEST_TWIN = 0.01  # As a share of the height of the peak that it repeats.
 _SAME_SPECTRUM = 0.95  # Cosine.
 _WIDTHS_A_PERIOD = 4  # At the least. Nearer peaks are just neighbours.
-_FADED = 0.4  # Of a peak's height. The members of a homologous series are alike too, but don't fade.
+_FADED = 0.4  # A twin under this height ratio has faded. Homologues are alike too, but don't fade.
 _FEWEST_SLICES = 3
 _ENDLESS = 30  # Slices. Column bleed doesn't fade, but no series has so many members at equal distances.
 _SPIKE = 1.15  # Scans at half height. Single scans of a lock mass recur too.

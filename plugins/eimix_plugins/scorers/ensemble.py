@@ -16,7 +16,7 @@ import eimix
 from eimix import Assessment, Candidates, FloatArray, InputError, IntArray, Library, Scoring, Spectrum
 from eimix_plugins.scorers._combined import Combined, specs_in
 
-_RIVALS = 10  # Of each member's best compounds. Those further down have next to no odds.
+_RIVALS = 10  # Each member's best compounds. Those further down have next to no odds.
 _RIDGE = 0.01  # A weak prior on the standardised weights, which keeps them finite if no query is missed.
 _HELD_BACK = 3  # Every third compound judges the members that are fitted too.
 _DIGITS = 3

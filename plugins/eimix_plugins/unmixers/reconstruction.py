@@ -52,7 +52,7 @@ class ReconstructionUnmixer(_WithProductIons):
 
     @property
     def is_fitted(self) -> bool:
-        """It is always true, since the reconstruction's networks have learnt from labelled spectra."""
+        """Always true, since the reconstruction's networks have learnt from labelled spectra."""
         return True
 
     def trained_on(self, spectrum: Spectrum) -> bool:

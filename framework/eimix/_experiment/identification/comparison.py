@@ -79,7 +79,7 @@ class Comparison:
     paired: tuple[str, ...] = ("rank1", "auc", "open_auc")
     """The measures whose differences are tested."""
     printed: tuple[str, ...] = ("rank1", "rank5", "auc", "open_auc")
-    """Those of the table for print."""
+    """The metrics of the table for print."""
 
     def __init__(
         self,

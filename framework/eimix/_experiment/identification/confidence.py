@@ -32,10 +32,10 @@ _CALIBRATIONS: dict[str, Callable[[TopHits], Calibration]] = {
 class Trust:
     calibration: str
     parameters: list[dict[str, float]]
-    """Of the calibration on all the compounds, for use on new queries."""
+    """The parameters of the calibration on all the compounds, for use on new queries."""
     hits: TopHits
     probability: FloatArray
-    """Of each of the hits."""
+    """Each hit's probability of being right."""
     top_probability: FloatArray
     """For each query, searched in the library as it is."""
     answers: Answers

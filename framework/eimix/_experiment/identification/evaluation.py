@@ -29,7 +29,7 @@ _NO_HIT = (-1, -np.inf, -np.inf, np.nan)
 _NO_ROUND = (np.nan, np.nan)
 OUTCOME = np.dtype(
     [
-        ("rank", "i8"),  # Of the true compound, behind all that tie with it; 0 if it was no candidate.
+        ("rank", "i8"),  # The true compound's, behind all that tie with it; 0 if it was no candidate.
         ("candidates", "i8"),
         ("trained", "?"),
         ("outranked", "f8"),  # The share of the other compounds' records that are ahead of the true compound.

@@ -11,7 +11,7 @@ from eimix._data.spectrum import Spectrum
 Property = str | Callable[[Spectrum], Any]
 
 USUAL = ("instrument", "laboratory", "same_laboratory", "weight", "peaks")
-"""Those that per-query.csv always has."""
+"""The properties that per-query.csv always has."""
 
 _HALOGENS = ("F", "Cl", "Br", "I")
 

@@ -27,7 +27,7 @@ class Found:
 
 
 def cosine(first: Spectrum, second: Spectrum) -> float:
-    """Of the square roots of the intensities, so that a wrong small ion counts too."""
+    """The cosine of the intensities' square roots, so that a wrong small ion counts too."""
     _, *both = eimix.align(first, second)
     return _cosine(*(np.sqrt(each * (each >= _SMALLEST_ION * each.max(initial=0))) for each in both))
 

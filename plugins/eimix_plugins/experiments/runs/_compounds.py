@@ -100,5 +100,5 @@ def as_parent(record: Spectrum) -> Spectrum:
 
 
 def _first_block(inchikey: str | None) -> str:
-    """It leaves out the stereochemistry."""
+    """The part of an InChIKey that leaves out the stereochemistry."""
     return (inchikey or "").partition("-")[0].upper()

@@ -22,7 +22,7 @@ class Naming:
     scorer: Scorer
     accept_from: float | None
     keywords: Mapping[str, Any]
-    """Those of `analyze`."""
+    """The keywords for `analyze`."""
 
 
 def find_peaks(_: None, settings: Mapping[str, Any], run: Run) -> Row:

@@ -106,7 +106,7 @@ def precision_coverage(comparison: Comparison) -> "Figure":
 
 
 def _in_frame(comparison: Comparison) -> list[Standing]:
-    """Those that an axis must reach. A hopeless method would squeeze all the others into its top."""
+    """The methods that an axis must reach. A hopeless one would squeeze all the others into its top."""
     merits = {each: each.estimates[comparison.ranked_by[0]].value for each in comparison.featured}
     return [each for each, merit in merits.items() if not merit < merits[comparison.standings[0]] / 2]
 

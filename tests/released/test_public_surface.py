@@ -31,7 +31,7 @@ def test_every_name_is_there_and_takes_its_arguments(surface):
 CHANGED_DEFAULTS = {
     # The same deconvolver, now held as an item of a list of methods. A bare spec is still taken.
     "eimix_plugins.experiments.study:EXPERIMENT(deconvolvers)": (
-        "[Entry(label='', grid={}, deconvolver='peak-shapes')]"
+        "[StudyMethod(label='', grid={}, deconvolver='peak-shapes')]"
     ),
     # A search still takes 0.1. An analysis must be able to tell that from a user's 0.1.
     "eimix_plugins.scorers.learned:Learned(absent)": "None",

@@ -13,7 +13,7 @@ from eimix._contracts.scorer import Scorer
 from eimix._data.library import Library
 from eimix._data.spectrum import Spectrum
 from eimix._data.table import Table
-from eimix._engine.result_pages import Comparison, ResultPages
+from eimix._engine.result_pages import MirroredRow, ResultPages
 from eimix._registry.discovery import describe_failure
 from eimix._registry.registry import loader
 
@@ -215,10 +215,10 @@ class Hits(Sequence[Hit]):
             title, self.scorer.spec, self.library, labels, self.queries, self._comparisons, table, self.notes
         )
 
-    def _comparisons(self, query: int) -> list[Comparison]:
+    def _comparisons(self, query: int) -> list[MirroredRow]:
         shown = ("name", "score", "probability", "library_ri", "delta_ri")
         return [
-            Comparison(
+            MirroredRow(
                 {name: getattr(hit, name) for name in shown} | {"mark": hit.extra.get("record_flag")},
                 hit.reference,
             )

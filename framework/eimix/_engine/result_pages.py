@@ -18,7 +18,7 @@ _NOTEBOOK_PLOTS = 6
 _NOT_SHOWN = ("inchikey", "query_number", "query_id")
 
 
-class Comparison(NamedTuple):
+class MirroredRow(NamedTuple):
     """One row of a query's list, and the two spectra of its mirror plot."""
 
     cells: Mapping[str, Any]
@@ -36,7 +36,7 @@ class ResultPages:
     library: Library
     labels: Sequence[str]
     queries: Sequence[Spectrum]
-    comparisons: Callable[[int], list[Comparison]]
+    comparisons: Callable[[int], list[MirroredRow]]
     table: Table
     notes: Sequence[str]
 

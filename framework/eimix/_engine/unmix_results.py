@@ -15,7 +15,7 @@ from eimix._data.library import Library
 from eimix._data.spectrum import Spectrum
 from eimix._data.table import Table
 from eimix._engine.hits import query_label, with_compound_columns
-from eimix._engine.result_pages import Comparison, ResultPages
+from eimix._engine.result_pages import MirroredRow, ResultPages
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -252,17 +252,17 @@ class Parts(Sequence[Part]):
             self.notes,
         )
 
-    def _comparisons(self, mixture: int) -> list[Comparison]:
+    def _comparisons(self, mixture: int) -> list[MirroredRow]:
         rows = []
         for part, peaks in zip(self.of(mixture), self.spectra_of(mixture), strict=True):
             cells = {"name": part.name, "share": part.share, "probability": part.probability}
-            rows.append(Comparison(cells, part.reference, peaks))
-            rows += [Comparison({"name": f"or {each.name}"}, each, peaks) for each in part.alternatives]
+            rows.append(MirroredRow(cells, part.reference, peaks))
+            rows += [MirroredRow({"name": f"or {each.name}"}, each, peaks) for each in part.alternatives]
         for unknown in self.unknowns_of(mixture):
             peaks = unknown.spectrum
-            rows.append(Comparison({"name": "unknown", "share": unknown.share}, None, peaks))
+            rows.append(MirroredRow({"name": "unknown", "share": unknown.share}, None, peaks))
             rows += [
-                Comparison({"name": f"perhaps {each.name}"}, each, peaks) for each in unknown.alternatives
+                MirroredRow({"name": f"perhaps {each.name}"}, each, peaks) for each in unknown.alternatives
             ]
         return rows
 

@@ -7,7 +7,7 @@ from eimix._base.errors import warn
 from eimix._contracts.plugin import KINDS, Kind, Parameter
 from eimix._contracts.spec import format_spec
 from eimix._data.table import Table
-from eimix._registry.loader import Entry
+from eimix._registry.loader import PluginEntry
 from eimix._registry.registry import registry
 
 _COLUMNS = ("kind", "name", "package", "version", "summary", "parameters", "citation")
@@ -32,7 +32,7 @@ def list_plugins(kind: Kind | None = None) -> Table:
     return Table.of(map(describe, entries), first_columns=_COLUMNS)
 
 
-def describe(entry: Entry) -> dict[str, str]:
+def describe(entry: PluginEntry) -> dict[str, str]:
     plugin = entry.plugin
     return {
         "kind": plugin.kind,

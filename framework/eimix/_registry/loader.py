@@ -30,7 +30,7 @@ IN_MEMORY = "eimix.register"
 
 
 @dataclass(frozen=True)
-class Entry:
+class PluginEntry:
     """A plugin and where it comes from."""
 
     plugin: type[Any]
@@ -51,24 +51,24 @@ class Loader:
         self._manager = pluggy.PluginManager("eimix")
         self._manager.add_hookspecs(hookspecs)
         self._origins: dict[object, tuple[str, str]] = {}
-        self._from_hooks: dict[Kind, list[Entry]] = {}
-        self._direct: list[Entry] = []
+        self._from_hooks: dict[Kind, list[PluginEntry]] = {}
+        self._direct: list[PluginEntry] = []
         for point in entry_points(group="eimix"):
             package, version = (point.dist.name, point.dist.version) if point.dist else (point.name, "")
             with self._failure_noted(package, f"{point.value} failed at import"):
                 self._add_entry_point(point.load(), package, version)
 
-    def entries(self, kind: Kind) -> list[Entry]:
+    def entries(self, kind: Kind) -> list[PluginEntry]:
         if kind not in self._from_hooks:
             self._from_hooks[kind] = self._ask(
-                f"eimix_{kind}s", lambda plugin, origin: Entry(as_plugin_class(plugin, kind), *origin)
+                f"eimix_{kind}s", lambda plugin, origin: PluginEntry(as_plugin_class(plugin, kind), *origin)
             )
         return self._from_hooks[kind] + [entry for entry in self._direct if entry.plugin.kind == kind]
 
-    def entries_of(self, file: Path) -> list[Entry]:
+    def entries_of(self, file: Path) -> list[PluginEntry]:
         return [entry for kind in KINDS for entry in self.entries(kind) if entry.package == str(file)]
 
-    def only(self, kind: Kind, name: str) -> Entry | None:
+    def only(self, kind: Kind, name: str) -> PluginEntry | None:
         """The plugin of that kind and name, if any. Two are an error."""
         found = self._called(kind, name)
         if len(found) > 1:
@@ -112,7 +112,9 @@ class Loader:
             raise PluginError(
                 f"{added.__qualname__} can't be called '{added.name}': {taken[0]} has such a {added.kind}"
             )
-        self._direct = [entry for entry in self._direct if entry not in namesakes] + [Entry(added, IN_MEMORY)]
+        self._direct = [entry for entry in self._direct if entry not in namesakes] + [
+            PluginEntry(added, IN_MEMORY)
+        ]
 
     def add_file(self, file: Path) -> None:
         """Loading a changed file again replaces its plugins."""
@@ -129,12 +131,12 @@ class Loader:
         loaded = {package for package, _ in self._origins.values()}
         self.files = [known for known in self.files if known != file and str(known) in loaded] + [file]
 
-    def _called(self, kind: Kind, name: str) -> list[Entry]:
+    def _called(self, kind: Kind, name: str) -> list[PluginEntry]:
         return [entry for entry in self.entries(kind) if entry.plugin.name == name]
 
     def _add_entry_point(self, loaded: Any, package: str, version: str) -> None:
         if inspect.isfunction(loaded) or (inspect.isclass(loaded) and issubclass(loaded, Plugin)):
-            self._direct.append(Entry(as_plugin_class(loaded), package, version))
+            self._direct.append(PluginEntry(as_plugin_class(loaded), package, version))
             return
         self._add_module(loaded, package, version)
         if not self._declares_something(loaded):
@@ -150,7 +152,7 @@ class Loader:
             if not (functions := pair_functions(module)):
                 reason = "mark a function with @eimix.scorer, or define a plugin class with a name"
                 raise PluginError(f"it holds no plugin: {reason}")
-            self._direct += [Entry(as_plugin_class(function), str(file)) for function in functions]
+            self._direct += [PluginEntry(as_plugin_class(function), str(file)) for function in functions]
         for entry in self.entries_of(file):
             self.only(entry.plugin.kind, entry.plugin.name)
         if failure := self.failures.pop(str(file), None):
@@ -170,7 +172,7 @@ class Loader:
         for kind in KINDS:
             if inspect.ismodule(module) and f"eimix_{kind}s" not in hooked:
                 found = map(as_plugin_class, defined_in(module, kind))
-                self._direct += [Entry(plugin, package, version) for plugin in found]
+                self._direct += [PluginEntry(plugin, package, version) for plugin in found]
 
     def _remove_module(self, module: object) -> None:
         package, _ = self._origins.pop(module, ("", ""))

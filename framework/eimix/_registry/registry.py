@@ -12,7 +12,7 @@ from eimix._base.foreign import is_of_matchms
 from eimix._contracts.plugin import KINDS, Kind, Plugin, as_kind
 from eimix._contracts.spec import parse_spec
 from eimix._registry.discovery import as_plugin_class, describe_failure
-from eimix._registry.loader import Entry, Loader
+from eimix._registry.loader import Loader, PluginEntry
 from eimix._registry.settings import configure, reconfigure
 
 _T = TypeVar("_T", bound=Callable[..., Any])
@@ -34,7 +34,7 @@ class Registry:
         """Why a package's plugins are missing, by package."""
         return self._loader.failures
 
-    def entries(self, kind: Kind) -> list[Entry]:
+    def entries(self, kind: Kind) -> list[PluginEntry]:
         """Every plugin of a kind, sorted by name."""
         return sorted(self._loader.entries(as_kind(kind)), key=lambda entry: entry.plugin.name)
 
@@ -44,7 +44,7 @@ class Registry:
     def names(self, kind: Kind) -> list[str]:
         return [plugin.name for plugin in self.plugins(kind)]
 
-    def entry(self, kind: Kind, name: str) -> Entry:
+    def entry(self, kind: Kind, name: str) -> PluginEntry:
         """The one plugin of that kind and name."""
         if found := self._loader.only(as_kind(kind), name):
             return found
@@ -112,7 +112,7 @@ def load_plugin_file(path: str | os.PathLike[str]) -> None:
     loader().add_file(expanded(path).resolve())
 
 
-def entries_named(name: str, kind: Kind | None = None) -> list[Entry]:
+def entries_named(name: str, kind: Kind | None = None) -> list[PluginEntry]:
     """The plugins of that name: one, unless the kind is left open and two kinds share the name."""
     if kind is not None:
         return [registry().entry(kind, name)]

@@ -15,7 +15,7 @@ from eimix._contracts.plugin import Kind
 from eimix._data.table import Table
 from eimix._io.reading import SpectraLike
 from eimix.checks import _deconvolvers, _methods, _scorers, _sources
-from eimix.checks._trial import Check, CheckFailed, Trial
+from eimix.checks._trial import Check, CheckFailed, PluginTrial
 
 __all__ = ["Case", "CheckFailed", "cases", "check"]
 
@@ -33,7 +33,7 @@ class Case:
     """One check of one plugin."""
 
     _check: Check
-    _trial: Trial
+    _trial: PluginTrial
 
     @property
     def name(self) -> str:
@@ -75,7 +75,7 @@ def cases(
     list[Case]
         The checks, which have not been run yet.
     """
-    trial = Trial(plugin, kind, library, queries)
+    trial = PluginTrial(plugin, kind, library, queries)
     return [
         Case(each, trial) for each in _CHECKS[trial.plugin_class.kind] if each.applies(trial.plugin_class)
     ]

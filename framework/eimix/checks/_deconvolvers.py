@@ -8,7 +8,7 @@ from eimix._data.run import Run
 from eimix._engine.separate import separate
 from eimix.checks._outcomes import require
 from eimix.checks._portable import WORKER_ADVICE, as_a_worker_gets_it, selectable_by_spec
-from eimix.checks._trial import Trial, advising
+from eimix.checks._trial import PluginTrial, advising
 
 _APEXES = (5.3, 5.6, 5.9)  # minutes
 _SCAN_SECONDS, _SIGMA_SECONDS = 0.4, 1.0
@@ -47,7 +47,7 @@ def _area_near(found: Separation, apex: float) -> float:
 
 
 @advising("The run is shared with every other method: work on a copy, such as `run.ion_traces()` gives.")
-def inputs_unchanged(trial: Trial) -> None:
+def inputs_unchanged(trial: PluginTrial) -> None:
     run, untouched = _run(), _run()
     plugin = trial.plugin
     try:
@@ -64,7 +64,7 @@ def inputs_unchanged(trial: Trial) -> None:
     "Give eimix.RunComponent(spectrum, times, profile) for each component, with times in minutes.",
     after=inputs_unchanged,
 )
-def well_formed_components(trial: Trial) -> None:
+def well_formed_components(trial: PluginTrial) -> None:
     _answer(trial.plugin)
 
 
@@ -73,7 +73,7 @@ def well_formed_components(trial: Trial) -> None:
     "times seconds.",
     after=well_formed_components,
 )
-def finds_clear_peaks(trial: Trial) -> None:
+def finds_clear_peaks(trial: PluginTrial) -> None:
     found = _answer(trial.plugin)
     for apex in _APEXES:
         share = _area_near(found, apex) / _TRUE_AREA
@@ -84,14 +84,14 @@ def finds_clear_peaks(trial: Trial) -> None:
 @advising(
     "Seed any random numbers from a parameter, and keep nothing between calls.", after=well_formed_components
 )
-def deterministic(trial: Trial) -> None:
+def deterministic(trial: PluginTrial) -> None:
     first = _answer(trial.plugin)
     _answer(trial.plugin, _run(delay=1))
     _require_same(first, _answer(trial.plugin), "the second time")
 
 
 @advising("Give no components where there is nothing to find.", after=well_formed_components)
-def empty_and_short_runs(trial: Trial) -> None:
+def empty_and_short_runs(trial: PluginTrial) -> None:
     times = np.linspace(1, 2, 60)
     for run in (
         Run.of_matrix(times, _MASSES, np.zeros((len(times), len(_MASSES))), "empty scans"),
@@ -110,7 +110,7 @@ def empty_and_short_runs(trial: Trial) -> None:
     after=finds_clear_peaks,
     applies=lambda plugin: plugin.takes_several_runs(),
 )
-def several_runs(trial: Trial) -> None:
+def several_runs(trial: PluginTrial) -> None:
     delays = (0.0, 0.05)
     for delay, found in zip(delays, separate(list(map(_run, delays)), trial.plugin), strict=True):
         for apex in _APEXES:
@@ -118,7 +118,7 @@ def several_runs(trial: Trial) -> None:
 
 
 @advising(WORKER_ADVICE, after=deterministic)
-def can_be_sent_to_a_worker(trial: Trial) -> None:
+def can_be_sent_to_a_worker(trial: PluginTrial) -> None:
     _require_same(_answer(trial.plugin), _answer(as_a_worker_gets_it(trial.plugin)), "after pickling")
 
 

@@ -12,13 +12,13 @@ from eimix._data.library import Library
 from eimix.checks._outcomes import outcome_of, require, require_same
 from eimix.checks._portable import WORKER_ADVICE, as_a_worker_gets_it, selectable_by_spec
 from eimix.checks._samples import Sample
-from eimix.checks._trial import Trial, advising
+from eimix.checks._trial import PluginTrial, advising
 
 
 @advising(
     "Spectra and the library are shared with every other method: work on a copy, as in `x = x / x.max()`."
 )
-def inputs_unchanged(trial: Trial) -> None:
+def inputs_unchanged(trial: PluginTrial) -> None:
     plugin, library = trial.plugin, Library(trial.sample.records)
     before = _contents(trial.sample, library)
     try:
@@ -32,7 +32,7 @@ def inputs_unchanged(trial: Trial) -> None:
 
 
 @advising("Make it give finite numbers, for just the records that it is asked about.", after=inputs_unchanged)
-def finite_and_right_shape(trial: Trial) -> None:
+def finite_and_right_shape(trial: PluginTrial) -> None:
     try:
         outcome_of(trial.plugin, trial.sample)
     except InputError as refusal:
@@ -45,7 +45,7 @@ def finite_and_right_shape(trial: Trial) -> None:
 @advising(
     "Seed any random numbers from a parameter, and keep nothing between calls.", after=finite_and_right_shape
 )
-def deterministic(trial: Trial) -> None:
+def deterministic(trial: PluginTrial) -> None:
     first = outcome_of(trial.plugin, trial.sample)
     require_same(first, outcome_of(trial.plugin, trial.sample), "at first", "the second time")
 
@@ -54,7 +54,7 @@ def deterministic(trial: Trial) -> None:
     "Look records up by the numbers that you are given, and carry nothing from one query to the next.",
     after=deterministic,
 )
-def independent_of_order(trial: Trial) -> None:
+def independent_of_order(trial: PluginTrial) -> None:
     sample = trial.sample
     expected = outcome_of(trial.plugin, sample)
     for what, reordered in (
@@ -69,7 +69,7 @@ def independent_of_order(trial: Trial) -> None:
     "Give a finite result for a spectrum with one peak, which has no spread and no neighbouring peaks.",
     after=finite_and_right_shape,
 )
-def one_peak(trial: Trial) -> None:
+def one_peak(trial: PluginTrial) -> None:
     # The commonest mass keeps this check apart from the next.
     mass = np.bincount(Library(trial.sample.records).peaks.mass).argmax().item()
     _try_odd_peaks(trial, "one peak", [mass], [mass])
@@ -80,7 +80,7 @@ def one_peak(trial: Trial) -> None:
     "and allow for masses beyond the library's highest.",
     after=finite_and_right_shape,
 )
-def nothing_in_common(trial: Trial) -> None:
+def nothing_in_common(trial: PluginTrial) -> None:
     _try_odd_peaks(trial, "masses of its own", [701.3, 850.2, 1203.1], [2, 4, 601])
 
 
@@ -88,7 +88,7 @@ def nothing_in_common(trial: Trial) -> None:
     "Let it pass, or raise eimix.InputError: `ri` and `rt_min` may be None, and NaN in a library's arrays.",
     after=finite_and_right_shape,
 )
-def missing_retention(trial: Trial) -> None:
+def missing_retention(trial: PluginTrial) -> None:
     def stripped(spectra: Any) -> Any:
         bare: dict[str, Any] = {"ri": None, "ri_by_class": {}, "rt_min": None}
         return tuple(each if position % 3 else each.replace(**bare) for position, each in enumerate(spectra))
@@ -101,13 +101,13 @@ def missing_retention(trial: Trial) -> None:
 
 
 @advising(WORKER_ADVICE, after=deterministic)
-def can_be_sent_to_a_worker(trial: Trial) -> None:
+def can_be_sent_to_a_worker(trial: PluginTrial) -> None:
     expected = outcome_of(trial.plugin, trial.sample)
     found = outcome_of(as_a_worker_gets_it(trial.plugin), trial.sample)
     require_same(expected, found, "here", "after pickling")
 
 
-def _try_odd_peaks(trial: Trial, label: str, of_query: list[float], of_record: list[float]) -> None:
+def _try_odd_peaks(trial: PluginTrial, label: str, of_query: list[float], of_record: list[float]) -> None:
     try:
         outcome_of(trial.plugin, trial.sample.with_odd_peaks(label, of_query, of_record))
     except InputError:

@@ -6,7 +6,7 @@ from typing import Any
 from eimix._contracts.spec import parse_spec
 from eimix._registry.settings import configure
 from eimix.checks._outcomes import require
-from eimix.checks._trial import Trial, advising
+from eimix.checks._trial import PluginTrial, advising
 
 WORKER_ADVICE = (
     "Keep only plain values in the plugin's attributes, and make locks, open files and the like "
@@ -15,7 +15,7 @@ WORKER_ADVICE = (
 
 
 @advising("Name it with letters, digits and dashes, and give its parameters plain types that text can spell.")
-def selectable_by_spec(trial: Trial) -> None:
+def selectable_by_spec(trial: PluginTrial) -> None:
     name = trial.plugin_class.name
     require(re.fullmatch(r"\w[\w.+-]*", name), f"its name '{name}' can't be typed in a spec")
     spec = trial.as_given.spec

@@ -18,7 +18,7 @@ from eimix.checks._methods import deterministic, finite_and_right_shape
 from eimix.checks._outcomes import About, Outcome, numbers_of, outcome_of, require, require_same
 from eimix.checks._portable import as_a_worker_gets_it
 from eimix.checks._samples import Sample
-from eimix.checks._trial import CheckFailed, Trial, advising
+from eimix.checks._trial import CheckFailed, PluginTrial, advising
 
 
 def _defines(method: str) -> Callable[[type[Any]], bool]:
@@ -45,15 +45,15 @@ def _require_a_lone_score(scorer: Scorer, sample: Sample) -> None:
     after=deterministic,
     applies=lambda scorer: not _defines("assess")(scorer),
 )
-def batch_agrees_with_pair(trial: Trial) -> None:
+def batch_agrees_with_pair(trial: PluginTrial) -> None:
     scorer: Scorer = trial.plugin
     sample = trial.sample.with_odd_peaks(
         "fractional masses", [41.1, 56.7, 57.2, 93.0], [40.9, 57.0, 92.8, 93.3]
     )
     library = Library(sample.records)
     prepared = prepare(scorer, library)
-    places = [About("score", query, record) for query in sample.queries for record in library]
-    alone = [library.records[place : place + 1] for place in library.records]
+    pairs = [About("score", query, record) for query in sample.queries for record in library]
+    alone = [library.records[record : record + 1] for record in library.records]
     paths: dict[str, Any] = {
         "from score_records": [
             scorer.score_records(prepared, query, library.records) for query in sample.queries
@@ -63,7 +63,7 @@ def batch_agrees_with_pair(trial: Trial) -> None:
         ],
     }
     if _defines("score")(type(scorer)):
-        paths["from score"] = [scorer.score(place.query, place.record) for place in places]
+        paths["from score"] = [scorer.score(pair.query, pair.record) for pair in pairs]
     else:
         # It may weigh peaks by the library, which one pair lacks, so this score need not agree.
         _require_a_lone_score(scorer, sample)
@@ -75,11 +75,11 @@ def batch_agrees_with_pair(trial: Trial) -> None:
         paths["from score_subsets"] = scorer.score_subsets(prepared, queries, alone * len(sample.queries))
     for path, values in paths.items():
         require(
-            np.size(values) == len(places),
-            f"there are {np.size(values)} scores {path}, not {len(places)}",
+            np.size(values) == len(pairs),
+            f"there are {np.size(values)} scores {path}, not {len(pairs)}",
         )
     (first, expected), *others = (
-        (path, dict(zip(places, np.ravel(values).tolist(), strict=True))) for path, values in paths.items()
+        (path, dict(zip(pairs, np.ravel(values).tolist(), strict=True))) for path, values in paths.items()
     )
     for path, found in others:
         require_same(expected, found, first, path)
@@ -90,12 +90,12 @@ def batch_agrees_with_pair(trial: Trial) -> None:
     after=deterministic,
     applies=_defines("assess_many"),
 )
-def many_agree_with_one(trial: Trial) -> None:
+def many_agree_with_one(trial: PluginTrial) -> None:
     scorer: Scorer = trial.plugin
     library, queries = Library(trial.sample.records), trial.sample.queries
     prepared = prepare(scorer, library)
     # Every query has candidates and penalties of its own, as filters would leave them.
-    subsets = [library.records[place % 3 :] for place in range(len(queries))]
+    subsets = [library.records[number % 3 :] for number in range(len(queries))]
     kept = [Candidates(records, records % 3 / 2) for records in subsets]
     alone = [scorer.assess(prepared, *pair) for pair in zip(queries, kept, strict=True)]
     together = Scoring(library, scorer).assess_block(queries, kept)
@@ -105,7 +105,7 @@ def many_agree_with_one(trial: Trial) -> None:
 
 
 @advising("Higher must mean more alike: if this is a distance, negate it.", after=deterministic)
-def higher_is_better(trial: Trial) -> None:
+def higher_is_better(trial: PluginTrial) -> None:
     library = Library(trial.sample.records)
     scoring = Scoring(library, trial.plugin)
     records = library.records[:: max(1, len(library) // 5)]
@@ -122,7 +122,7 @@ def higher_is_better(trial: Trial) -> None:
     after=finite_and_right_shape,
     applies=lambda scorer: scorer.scale is not None,
 )
-def within_its_scale(trial: Trial) -> None:
+def within_its_scale(trial: PluginTrial) -> None:
     low, high = trial.plugin.scale
     margin = 1e-4 * (high - low)
     sample = replace(trial.sample, queries=(*trial.sample.queries, trial.sample.records[0]))
@@ -138,7 +138,7 @@ def within_its_scale(trial: Trial) -> None:
     after=deterministic,
     applies=_defines("assess"),
 )
-def heeds_penalties(trial: Trial) -> None:
+def heeds_penalties(trial: PluginTrial) -> None:
     library, query = Library(trial.sample.records), trial.sample.queries[0]
     scoring = Scoring(library, trial.plugin)
     plain = scoring.assess(query).order
@@ -152,7 +152,7 @@ def heeds_penalties(trial: Trial) -> None:
     "Let fit return a new scorer, as `dataclasses.replace(self, _model=...)` does, that can be pickled.",
     applies=_defines("fit"),
 )
-def fit_gives_a_new_scorer(trial: Trial) -> None:
+def fit_gives_a_new_scorer(trial: PluginTrial) -> None:
     given, sample = trial.as_given, trial.sample
     if not given.can_fit:  # With these settings, it has nothing to fit.
         return
@@ -195,7 +195,7 @@ def _outcome_if_any(scorer: Scorer, sample: Sample) -> Outcome:
 
 
 @advising("Let prepare take any library, also one without replicates.", after=deterministic)
-def use_of_other_records(trial: Trial) -> str | None:
+def use_of_other_records(trial: PluginTrial) -> str | None:
     library = Library(trial.sample.records)
     if not depends_on_other_records(Scoring(library, trial.plugin), library.records):
         return None

@@ -14,7 +14,7 @@ from eimix._contracts.source import FileSource, ReadOptions, Source
 from eimix._io.reading import open_source
 from eimix.checks._outcomes import require
 from eimix.checks._portable import WORKER_ADVICE, as_a_worker_gets_it, selectable_by_spec
-from eimix.checks._trial import Trial, advising
+from eimix.checks._trial import PluginTrial, advising
 from eimix.text import head
 
 _MOST_SPECTRA = 200
@@ -29,7 +29,7 @@ def _reads_files(source: type[Any]) -> bool:
 
 
 @advising("A source must only read its files.")
-def inputs_unchanged(trial: Trial) -> None:
+def inputs_unchanged(trial: PluginTrial) -> None:
     source = trial.plugin
     before = _digests(source)
     with suppress(Exception):  # A crash is for the next check to report.
@@ -38,7 +38,7 @@ def inputs_unchanged(trial: Trial) -> None:
 
 
 @advising("Make read give at least one eimix.Spectrum.", after=inputs_unchanged)
-def gives_spectra(trial: Trial) -> None:
+def gives_spectra(trial: PluginTrial) -> None:
     try:
         next(iter(trial.plugin.read(ReadOptions())), None)
     except InputError as refusal:
@@ -50,12 +50,12 @@ def gives_spectra(trial: Trial) -> None:
 
 
 @advising("Seed any random numbers from a parameter, and start afresh at each read.", after=gives_spectra)
-def deterministic(trial: Trial) -> None:
+def deterministic(trial: PluginTrial) -> None:
     require(_read(trial.plugin) == _read(trial.plugin), "a second read gave other spectra than the first")
 
 
 @advising(WORKER_ADVICE, after=deterministic)
-def can_be_sent_to_a_worker(trial: Trial) -> None:
+def can_be_sent_to_a_worker(trial: PluginTrial) -> None:
     expected = _read(trial.plugin)
     require(_read(as_a_worker_gets_it(trial.plugin)) == expected, "it gave other spectra after pickling")
 
@@ -64,7 +64,7 @@ def can_be_sent_to_a_worker(trial: Trial) -> None:
     "Make recognises give 0 for any file or folder that shows no signs of your format.",
     applies=_reads_files,
 )
-def leaves_other_files_alone(trial: Trial) -> None:
+def leaves_other_files_alone(trial: PluginTrial) -> None:
     with TemporaryDirectory() as folder:
         paths = {"a folder of other files": Path(folder), **_foreign_files(Path(folder), ".unknown")}
         for what, path in paths.items():
@@ -74,7 +74,7 @@ def leaves_other_files_alone(trial: Trial) -> None:
 
 
 @advising("Raise eimix.InputError(cause, path, line) for a file that you can't read.", applies=_reads_files)
-def refuses_bad_files_clearly(trial: Trial) -> None:
+def refuses_bad_files_clearly(trial: PluginTrial) -> None:
     source = trial.plugin_class
     with TemporaryDirectory() as folder:
         for what, path in _foreign_files(Path(folder), next(iter(source.suffixes), "")).items():

@@ -30,7 +30,7 @@ class CheckFailed(AssertionError):
 class Check:
     """A function that raises if the plugin is at fault, and the advice to give then."""
 
-    function: Callable[["Trial"], str | None]
+    function: Callable[["PluginTrial"], str | None]
     """The check itself, which may return a remark on a plugin that passes."""
     advice: str
     after: "Check | None"
@@ -44,12 +44,12 @@ class Check:
 
 def advising(
     advice: str, *, after: Check | None = None, applies: Callable[[type[Any]], bool] = lambda plugin: True
-) -> Callable[[Callable[["Trial"], str | None]], Check]:
+) -> Callable[[Callable[["PluginTrial"], str | None]], Check]:
     """Make a function a check."""
     return lambda function: Check(function, advice, after, applies)
 
 
-class Trial:
+class PluginTrial:
     """One plugin under test, with the spectra to try it on and the verdicts so far."""
 
     def __init__(

@@ -10,8 +10,8 @@ import numpy as np
 from eimix import FloatArray
 
 _KINK = 0.2  # The roughness that an inner alkane adds when it is 10 index units out of place.
-# Of a kink's roughness, once its alkane is moved. In 150 simulated programmes of two ramps, this cuts false
-# alarms from a quarter to 2%, and it loses none of the misplaced alkanes found in six measured ladders.
+# The share of a kink's roughness that may be left once its alkane is moved. In 150 simulated programmes of
+# two ramps, this cuts false alarms from a quarter to 2%. Six measured ladders lose no misplaced alkane by it.
 _MOST_LEFT = 0.3
 _ZIGZAG = 0.15  # A change in log(time per carbon). No programme makes three such in turn up and down.
 _FEWEST_TO_BLAME = 5  # With fewer alkanes, any of them explains a kink equally well.

@@ -25,7 +25,7 @@ _UNRECOGNIZABLE = 0.05
 _SHARPNESS_RANGE, _LOG_FLOOR_RANGE = (0.2, 3), (-25, -5)
 
 
-class Trial(NamedTuple):
+class LabelledSearch(NamedTuple):
     """One search, by compound."""
 
     right: float
@@ -42,7 +42,7 @@ def trials(
     model: Model,
     spoil: Callable[[Peaks], Peaks],
     rng: np.random.Generator,
-) -> Iterator[Trial]:
+) -> Iterator[LabelledSearch]:
     """Up to three measurements of a compound, each searched in the whole library and in a part of it."""
     library = shortlister.library
     own = library.replicates(group.compound)
@@ -65,7 +65,7 @@ def trials(
                 strengths, compounds[shortlist.positions], shortlist.shares
             )
             right, evidence = listed == group.compound, np.log(strengths)
-            yield Trial(
+            yield LabelledSearch(
                 evidence[right].max(initial=-np.inf),
                 evidence[~right],
                 count_distinct(compounds),
@@ -93,7 +93,7 @@ def _log_uniform(low: int, high: int, rng: np.random.Generator) -> int:
     return round(math.exp(rng.uniform(math.log(min(low, high)), math.log(high))))
 
 
-def calibrate(found: Sequence[Trial], earlier: Confidence) -> Confidence:
+def calibrate(found: Sequence[LabelledSearch], earlier: Confidence) -> Confidence:
     """The likeliest coefficients: first of the choice among compounds, then of presence."""
     if not found:
         return earlier
@@ -102,7 +102,7 @@ def calibrate(found: Sequence[Trial], earlier: Confidence) -> Confidence:
     return replace(chosen, presence=_fit_presence(found, chosen))
 
 
-def _fit_choice(found: Sequence[Trial], earlier: Confidence) -> tuple[float, ...]:
+def _fit_choice(found: Sequence[LabelledSearch], earlier: Confidence) -> tuple[float, ...]:
     evidence = np.full((len(found), 1 + max(len(trial.wrong) for trial in found)), -np.inf)
     for row, trial in zip(evidence, found, strict=True):
         row[0], row[1 : 1 + len(trial.wrong)] = trial.right, trial.wrong
@@ -117,8 +117,8 @@ def _fit_choice(found: Sequence[Trial], earlier: Confidence) -> tuple[float, ...
     return _minimize(loss, (earlier.sharpness, earlier.log_floor), [_SHARPNESS_RANGE, _LOG_FLOOR_RANGE])
 
 
-def _fit_presence(found: Sequence[Trial], confidence: Confidence) -> tuple[float, ...]:
-    def terms(trial: Trial, evidence: FloatArray) -> FloatArray:
+def _fit_presence(found: Sequence[LabelledSearch], confidence: Confidence) -> tuple[float, ...]:
+    def terms(trial: LabelledSearch, evidence: FloatArray) -> FloatArray:
         return confidence.presence_terms(confidence.strengths(evidence), trial.compounds - 1, trial.peaks)
 
     # The right compound takes the place of a wrong one, so that the library's size tells nothing by itself.

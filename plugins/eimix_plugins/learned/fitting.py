@@ -10,7 +10,7 @@ import numpy as np
 
 from eimix import FloatArray, Library, Spectrum
 from eimix_plugins._models.training import AdamW
-from eimix_plugins.learned._calibration import Trial, calibrate, trials
+from eimix_plugins.learned._calibration import LabelledSearch, calibrate, trials
 from eimix_plugins.learned._confidence import Confidence
 from eimix_plugins.learned._examples import Example, Examples, Labelled, Replicates, gather
 from eimix_plugins.learned._training import learn, new_network
@@ -102,7 +102,7 @@ def fit_model(
             progress(100 * (step + 1) // steps - 100 * step // steps)
     networks = [each.network.rounded(DECIMALS) for each in optimisers]  # As its file will have them.
 
-    found: list[Trial] = []
+    found: list[LabelledSearch] = []
     for source, share in zip(sources, shares, strict=True):
         for position in rng.permutation(len(source.groups))[: round(share * _CALIBRATING_COMPOUNDS)]:
             group = source.groups[position]

@@ -31,7 +31,7 @@ _LOW_ENERGY_EV = 50
 _SILYLATING_LABORATORIES = ("Kazusa", "Osaka_Univ", "RIKEN")
 # These records of Osaka University give the structure of another compound than they name.
 _MISLABELLED = {f"MSBNK-Osaka_Univ-OUF{number:05d}" for number in (41, 64, 83, 221, 222, 321, 329, 330)}
-# Of the training lists. The derivatives' share is divided among the laboratories.
+# Each collection's share of the training lists. The derivatives' share is divided among the laboratories.
 _MASSBANK_SHARE, _DERIVATIVES_SHARE, _ONE_INSTRUMENT_SHARE, _ORBITRAP_SHARE = 0.62, 0.26, 0.1, 0.02
 _CREDIT = (
     "The data are from MassBank release 2025.05.1 (mostly CC BY-NC-SA), FiehnLib (CC BY 4.0) and "

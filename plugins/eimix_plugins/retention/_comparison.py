@@ -26,7 +26,7 @@ _COMMON_OFFSET_SPREAD = 20  # Index units. Differences that spread more have no 
 _NEARLY_A_CARBON, _NEAR_WHOLE_CARBONS = 80, 15  # Index units, of which a carbon is 100.
 
 
-class Comparison:
+class IndexComparison:
     """Warns of missing indices, and measures the drift if asked to."""
 
     def __init__(

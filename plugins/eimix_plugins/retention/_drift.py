@@ -50,7 +50,7 @@ class Drift:
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class DriftEstimate:
     """What the votes gave. `drift` is None if they were too few, or disagreed."""
 
     drift: Drift | None
@@ -68,12 +68,14 @@ class Calibration:
         return f"{curve} (from {len(self.anchors)} anchors, which scatter by {self.scatter:.1f})"
 
 
-def calibrate(matches: list[Match], query_ri: FloatArray, library_ri: FloatArray, fewest: int) -> Calibration:
+def calibrate(
+    matches: list[Match], query_ri: FloatArray, library_ri: FloatArray, fewest: int
+) -> DriftEstimate:
     """The drift that the confident matches show, if at least `fewest` of them agree on one."""
     queries, deltas, shares = _votes(matches, query_ri, library_ri)
     indices = query_ri[queries]
     if len(queries) < fewest:
-        return Calibration(None, len(queries), indices, 0.0)
+        return DriftEstimate(None, len(queries), indices, 0.0)
     expected = _most_voted_line(indices, deltas, shares)
     rows = np.arange(len(queries))
     for scale in _SCALES:
@@ -88,7 +90,7 @@ def calibrate(matches: list[Match], query_ri: FloatArray, library_ri: FloatArray
     agree = errors <= _AGREEMENT
     votes = shares[np.abs(deltas - expected[:, None]) <= _AGREEMENT].sum()
     trusted = agree.sum() >= fewest and votes >= _LEAST_SUPPORT * len(queries) + _FREE_VOTES
-    return Calibration(drift if trusted else None, len(queries), indices[agree], scatter)
+    return DriftEstimate(drift if trusted else None, len(queries), indices[agree], scatter)
 
 
 def _votes(

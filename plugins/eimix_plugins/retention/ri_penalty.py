@@ -37,7 +37,7 @@ from eimix import (
 from eimix_plugins._ladder.library_alkanes import alkane_indices
 from eimix_plugins._numerics.arithmetic import log2
 from eimix_plugins._numerics.retention_windows import UNKNOWN_INDEX_PENALTY
-from eimix_plugins.retention._comparison import Comparison, DriftSetting, FewestAnchors
+from eimix_plugins.retention._comparison import DriftSetting, FewestAnchors, IndexComparison
 
 _WIDTH_PER_SCATTER = 1.5
 _WIDTHS_TO_A_LOSS = 1.5  # A best match further off than this counts as penalized in the filter's warning.
@@ -64,7 +64,7 @@ class RiPenalty(RetentionFilter):
     def select(
         self, library: Library, queries: Sequence[Spectrum], held_out: IntArray | None = None
     ) -> Selection:
-        comparison = Comparison(self.name, library, queries, held_out, self.drift, self.anchors)
+        comparison = IndexComparison(self.name, library, queries, held_out, self.drift, self.anchors)
         width = max(self.width, _WIDTH_PER_SCATTER * comparison.scatter)
         if width > self.width:
             comparison.notes.append(f"The penalty's width was raised to {width:.1f} to suit that scatter.")
@@ -79,7 +79,7 @@ class RiPenalty(RetentionFilter):
 
 
 class _NoPenalties(Selection):
-    def __init__(self, comparison: Comparison, library: Library) -> None:
+    def __init__(self, comparison: IndexComparison, library: Library) -> None:
         self._comparison, self._records, self.notes = comparison, library.records, comparison.notes
 
     def candidates(self, query: int) -> Candidates:
@@ -90,7 +90,9 @@ class _NoPenalties(Selection):
 
 
 class _Penalties(_NoPenalties):
-    def __init__(self, penalty: RiPenalty, width: float, comparison: Comparison, library: Library) -> None:
+    def __init__(
+        self, penalty: RiPenalty, width: float, comparison: IndexComparison, library: Library
+    ) -> None:
         super().__init__(comparison, library)
         self._width = float(width)
         self._reach = width * math.sqrt(3 * math.expm1(penalty.limit / 2))

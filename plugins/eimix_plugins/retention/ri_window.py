@@ -18,7 +18,7 @@ from annotated_types import Ge, Interval
 
 from eimix import Candidates, IntArray, Library, RetentionFilter, Selection, Spectrum
 from eimix_plugins._numerics.retention_windows import ROUNDING, tolerance_at
-from eimix_plugins.retention._comparison import Comparison, DriftSetting, FewestAnchors
+from eimix_plugins.retention._comparison import DriftSetting, FewestAnchors, IndexComparison
 
 _POSITIVE_WITHIN = 5.0
 
@@ -46,7 +46,7 @@ class RiWindow(RetentionFilter):
     def select(
         self, library: Library, queries: Sequence[Spectrum], held_out: IntArray | None = None
     ) -> Selection:
-        comparison = Comparison(self.name, library, queries, held_out, self.drift, self.anchors)
+        comparison = IndexComparison(self.name, library, queries, held_out, self.drift, self.anchors)
         comparison.check_losses(self._reach, "removes", "tolerance", self._middle)
         return _Windows(self, comparison, library)
 
@@ -104,7 +104,7 @@ class RiWindow(RetentionFilter):
 
 
 class _Windows(Selection):
-    def __init__(self, window: RiWindow, comparison: Comparison, library: Library) -> None:
+    def __init__(self, window: RiWindow, comparison: IndexComparison, library: Library) -> None:
         self._window, self._comparison, self._library = window, comparison, library
         self.notes = comparison.notes
 

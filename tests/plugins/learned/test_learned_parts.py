@@ -5,7 +5,7 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 from eimix_plugins.learned._blend import blended
-from eimix_plugins.learned._calibration import Trial, calibrate
+from eimix_plugins.learned._calibration import LabelledSearch, calibrate
 from eimix_plugins.learned._confidence import Confidence
 from eimix_plugins.learned._features import PAIR_FEATURES, PEAK_FEATURES, compare, compare_lists
 from eimix_plugins.learned._rows import Peaks
@@ -100,7 +100,7 @@ def test_calibration_recovers_a_known_sharpness():
     found = []
     for evidence in rng.normal(0, 3, (1500, 6)):
         right = rng.choice(6, p=softmax(0.6 * evidence))
-        found.append(Trial(evidence[right], np.delete(evidence, right), 6, 30))
+        found.append(LabelledSearch(evidence[right], np.delete(evidence, right), 6, 30))
     assert calibrate(found, Confidence()).sharpness == pytest.approx(0.6, abs=0.05)
 
 

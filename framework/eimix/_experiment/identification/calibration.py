@@ -27,7 +27,7 @@ class TopHits:
         return TopHits(**{name: values[chosen] for name, values in vars(self).items()})
 
 
-class Calibration(Protocol):
+class HitCalibration(Protocol):
     """Gives top hits their probability of being right."""
 
     def __call__(self, hits: TopHits) -> FloatArray: ...

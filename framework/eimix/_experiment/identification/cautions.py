@@ -109,7 +109,7 @@ def check_figures(work: Workspace, comparison: Comparison) -> None:
         missed = [
             f"'{each.label}' ({row['fdr']:.0%})"
             for each in comparison.distinct
-            for row in (each.trust.thresholds if each.trust else ())
+            for row in (each.calibrated.thresholds if each.calibrated else ())
             if row["wanted_fdr"] == wanted and row["threshold"] is not None and _is_far_off(row)
         ]
         if missed:

@@ -13,7 +13,7 @@ from eimix._base.arrays import IntArray
 from eimix._base.progress import tracked
 from eimix._data.table import Table
 from eimix._experiment.guards import Mask
-from eimix._experiment.identification.confidence import Trust, assess_trust
+from eimix._experiment.identification.confidence import CalibratedHits, calibrate_hits
 from eimix._experiment.identification.folds import Damage, Measurement, Outcomes, open_roc_of, roc_of, within
 from eimix._experiment.identification.properties import USUAL, title_of
 from eimix._experiment.identification.settings import Confidence, Protocol, Reporting
@@ -43,7 +43,7 @@ class Standing(Measurement):
     roc: Roc
     open_roc: Roc
     estimates: dict[str, Estimate]
-    trust: Trust | None
+    calibrated: CalibratedHits | None
 
     @property
     def label(self) -> str:
@@ -193,13 +193,13 @@ class Comparison:
         trial, outcomes = self.trial, measured.outcomes
         mismatch, folds = self.protocol.mismatch, measured.folds
         estimates = headline_estimates(outcomes, trial.present, mismatch, self.bootstrap, folds)
-        trust = assess_trust(outcomes, trial, self.confidence, self.bootstrap)
+        calibrated = calibrate_hits(outcomes, trial, self.confidence, self.bootstrap)
         return Standing(
             **vars(measured),
             roc=roc_of(outcomes, trial.present, mismatch, folds),
             open_roc=open_roc_of(outcomes, trial.present, folds),
-            estimates=estimates | (trust.estimates if trust else {}),
-            trust=trust,
+            estimates=estimates | (calibrated.estimates if calibrated else {}),
+            calibrated=calibrated,
         )
 
     def _row(self, standing: Standing) -> dict[str, Any]:

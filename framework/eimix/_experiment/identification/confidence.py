@@ -9,7 +9,7 @@ import numpy as np
 from eimix._base.arrays import FloatArray
 from eimix._experiment.identification.calibration import (
     Answers,
-    Calibration,
+    HitCalibration,
     Isotonic,
     Logistic,
     OwnProbability,
@@ -21,7 +21,7 @@ from eimix._experiment.identification.settings import Confidence
 from eimix._experiment.identification.trial import Trial
 from eimix._experiment.statistics import Bootstrap, Estimate
 
-_CALIBRATIONS: dict[str, Callable[[TopHits], Calibration]] = {
+_CALIBRATIONS: dict[str, Callable[[TopHits], HitCalibration]] = {
     "own": OwnProbability,
     "isotonic": Isotonic,
     "logistic": Logistic,
@@ -29,7 +29,7 @@ _CALIBRATIONS: dict[str, Callable[[TopHits], Calibration]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Trust:
+class CalibratedHits:
     calibration: str
     parameters: list[dict[str, float]]
     """The parameters of the calibration on all the compounds, for use on new queries."""
@@ -43,9 +43,9 @@ class Trust:
     thresholds: list[dict[str, Any]]
 
 
-def assess_trust(
+def calibrate_hits(
     outcomes: Outcomes, trial: Trial, settings: Confidence, bootstrap: Bootstrap
-) -> Trust | None:
+) -> CalibratedHits | None:
     """None where fewer than two folds have a hit."""
     hits, as_it_is = _top_hits(outcomes, trial, settings.absent)
     folds = trial.fold[hits.query]
@@ -55,7 +55,7 @@ def assess_trust(
     # An isotonic probability follows the score, so the threshold can be one that `eimix search` shows.
     on_score = name == "isotonic"
 
-    def confidence(model: Calibration, some: TopHits) -> FloatArray:
+    def confidence(model: HitCalibration, some: TopHits) -> FloatArray:
         return some.score if on_score else model(some)
 
     probability = np.empty(len(folds))
@@ -85,7 +85,9 @@ def assess_trust(
     top_probability = np.full(len(outcomes), np.nan)
     top_probability[hits.query[:as_it_is]] = probability[:as_it_is]
     estimates = _estimates(hits, probability, answers, bootstrap)
-    return Trust(name, model.parameters(), hits, probability, top_probability, answers, estimates, thresholds)
+    return CalibratedHits(
+        name, model.parameters(), hits, probability, top_probability, answers, estimates, thresholds
+    )
 
 
 def _top_hits(outcomes: Outcomes, trial: Trial, absent: float) -> tuple[TopHits, int]:

@@ -108,7 +108,7 @@ def figures_of(comparison: Comparison) -> dict[str, Callable[..., "Figure"]]:
         "rank-k": curves.rank_k,
         "distributions": panels.distributions,
     }
-    if any(standing.trust for standing in comparison.featured):
+    if any(standing.calibrated for standing in comparison.featured):
         drawers |= {
             "precision-coverage": curves.precision_coverage,
             "reliability": panels.reliability_diagrams,

@@ -20,12 +20,16 @@ _ROC_COLUMNS = ("method", "curve", "threshold", "fpr", "tpr")
 
 
 def summary_tables(comparison: Comparison) -> dict[str, Table]:
-    trusts = {each.label: each.trust for each in comparison.standings if each.trust}
+    by_method = {each.label: each.calibrated for each in comparison.standings if each.calibrated}
     rows = {
         "scores": [score_statistics(comparison, each) for each in comparison.standings],
-        "fdr": [{"method": label, **row} for label, trust in trusts.items() for row in trust.thresholds],
+        "fdr": [
+            {"method": label, **row}
+            for label, hits in by_method.items() for row in hits.thresholds
+        ],
         "calibration": [
-            {"method": label, **row} for label, trust in trusts.items() for row in trust.parameters
+            {"method": label, **row}
+            for label, hits in by_method.items() for row in hits.parameters
         ],
         "breakdown": list(breakdown_rows(comparison)),
         "wrong-hits": list(wrong_hit_rows(comparison)),
@@ -181,8 +185,8 @@ def per_query(comparison: Comparison) -> Iterator[Table]:
             "top_name": [name for name, _ in top],
             "top_id": [identifier for _, identifier in top],
             "top_score": _cells(outcomes["top"]["score"]),
-            "top_probability": _cells(standing.trust.top_probability)
-            if standing.trust
+            "top_probability": _cells(standing.calibrated.top_probability)
+            if standing.calibrated
             else [None] * len(outcomes),
             "mismatch_name": [name for name, _ in mismatch],
             "mismatch_score": _cells(outcomes["mismatch"]["score"]),

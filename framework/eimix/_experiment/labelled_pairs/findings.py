@@ -45,7 +45,7 @@ class PairComparison(Comparison):
     def _standing(self, measured: Measurement) -> Standing:
         roc = pair_roc_of(measured.outcomes, self.labels.is_match, measured.folds)
         return Standing(
-            **vars(measured), roc=roc, open_roc=roc, estimates=roc.estimates(self.bootstrap), trust=None
+            **vars(measured), roc=roc, open_roc=roc, estimates=roc.estimates(self.bootstrap), calibrated=None
         )
 
     def _search_columns(self, standing: Standing) -> dict[str, Any]:

@@ -22,13 +22,13 @@ _SIMULATION_KEYS = ("queries", "pairs", "height", "instrument")
 _DEFAULTS_FOR_RUNS = {"resolutions": [0.15, 0.4, 1.0], "ratios": [1.0, 10.0, 50.0], "least_cosine": 0.9}
 
 
-class Entry(Method):
+class DeconvolutionMethod(Method):
     deconvolver: Any
 
 
 _USUAL_METHODS = (
-    Entry(deconvolver="apex-scans", label="Scans at the total current's maxima"),
-    Entry(deconvolver=DEFAULT_DECONVOLVER, label="Deconvolution"),
+    DeconvolutionMethod(deconvolver="apex-scans", label="Scans at the total current's maxima"),
+    DeconvolutionMethod(deconvolver=DEFAULT_DECONVOLVER, label="Deconvolution"),
 )
 
 
@@ -60,7 +60,7 @@ class DeconvolutionExperiment(Experiment):
     """Settings of the simulated `Instrument`."""
     runs: Sources | None = None
     """Measured runs, whose isolated peaks are laid over one another."""
-    deconvolvers: Methods[Entry] | None = None
+    deconvolvers: Methods[DeconvolutionMethod] | None = None
     """The methods to compare, as specs or as tables with a grid of settings."""
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
     """How many times the partners are drawn anew from `runs`."""

@@ -27,7 +27,7 @@ def _check_recall(work: Workspace, standings: Sequence[Standing], library: Libra
             )
 
 
-class Entry(Method):
+class MixtureMethod(Method):
     unmixer: Any
 
 
@@ -40,7 +40,7 @@ class MixtureExperiment(Experiment):
     """The library that the components are looked for in."""
     queries: Sources
     """Labelled replicates to mix, or mixtures that state their `Components` and `Shares`."""
-    unmixers: Methods[Entry]
+    unmixers: Methods[MixtureMethod]
     """The methods to compare, as specs or as tables with a grid of settings."""
     mixing: dict[str, Any] = Field(default_factory=dict)
     """Settings of the `mixtures` source."""

@@ -15,7 +15,7 @@ from eimix.experiments import Experiment, Findings, Methods, Part, Sources, Work
 from eimix_plugins.experiments.runs._compounds import Compound, as_parent, compounds_of, records_taken_out
 from eimix_plugins.experiments.runs._findings import findings_of
 from eimix_plugins.experiments.runs._judging import Outcome, Target, judge_run
-from eimix_plugins.experiments.runs._methods import DECONVOLVING, FILES, Entry
+from eimix_plugins.experiments.runs._methods import DECONVOLVING, FILES, RunMethod
 from eimix_plugins.experiments.runs._scores import Scores, size_classes
 from eimix_plugins.experiments.runs._trials import Naming, Row, find_peaks, name_peaks
 from eimix_plugins.experiments.runs._truth import Label, listed_truth, read_truth
@@ -23,7 +23,7 @@ from eimix_plugins.indices import Ladder, read_ladder
 from eimix_plugins.runs.preparation import prepared_run
 
 # NIST's manual calls a match factor of 800 good, and laboratories commonly accept a top hit from there.
-_BASELINE = Entry(scorer="nist-identity", accept_from=800, label="NIST match from 800")
+_BASELINE = RunMethod(scorer="nist-identity", accept_from=800, label="NIST match from 800")
 _MOST_VALUES = 10  # A column with more is a note, not a grouping, unless `by` asks for it.
 
 
@@ -66,10 +66,10 @@ class RunsExperiment(Experiment):
     """The folder from which the truth's paths start. By default it is the truth's own."""
     ladders: dict[str, str | Path] = Field(default_factory=dict)
     """The alkanes of those runs that have some, as a table or a run, by the run's name in the truth."""
-    methods: Methods[Entry] = Field(default=[Entry(label="eimix")])
+    methods: Methods[RunMethod] = Field(default=[RunMethod(label="eimix")])
     """The methods to compare. Each may set `scorer`, `deconvolver`, `filters`, `unmixer`, any option of
     `analyze` that bears on the names, `ladder = false`, a `label` and a `grid`."""
-    baseline: Entry = _BASELINE
+    baseline: RunMethod = _BASELINE
     """A method that is added to these. With `accept_from`, it takes a peak's top hit from that score."""
     taken_out: Annotated[float, Field(ge=0, le=1)] = 0.0
     """The share of the labelled compounds that a second pass takes out of the library."""
@@ -149,7 +149,7 @@ class RunsExperiment(Experiment):
         self,
         work: Workspace,
         bench: _Bench,
-        methods: Mapping[str, Entry],
+        methods: Mapping[str, RunMethod],
         namings: Mapping[str, Naming],
         peaks: Mapping[str, Sequence[Row]],
         taken_out: frozenset[int],
@@ -187,12 +187,12 @@ class RunsExperiment(Experiment):
         )
 
 
-def _deconvolving(method: Entry) -> dict[str, Any]:
+def _deconvolving(method: RunMethod) -> dict[str, Any]:
     options = {key: value for key, value in method.options.items() if key in DECONVOLVING}
     return {"deconvolver": method.deconvolver, **options}
 
 
-def _naming(work: Workspace, method: Entry) -> Naming:
+def _naming(work: Workspace, method: RunMethod) -> Naming:
     """Unless the config asks for a second opinion, the scorer under test decides the names."""
     keywords = {"second_opinion": "none", "filters": method.filters, "unmixer": method.unmixer}
     keywords |= method.options
@@ -244,7 +244,7 @@ def _check_labels(work: Workspace, bench: _Bench) -> None:
         work.warn(f"the truth's column 'also' names records that the library lacks: {name_some(lacking)}")
 
 
-def _check_training(work: Workspace, bench: _Bench, methods: Mapping[str, Entry]) -> dict[str, list[str]]:
+def _check_training(work: Workspace, bench: _Bench, methods: Mapping[str, RunMethod]) -> dict[str, list[str]]:
     """Warn of plugins that were fitted on labelled compounds. If there are any, group the labels by that."""
     known = [number for number, each in enumerate(bench.compounds) if each.records]
     spectra = [as_parent(bench.library[min(bench.compounds[number].records)]) for number in known]

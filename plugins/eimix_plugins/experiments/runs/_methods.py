@@ -54,6 +54,6 @@ _OPTIONS: dict[str, Any] = {
 }
 
 if TYPE_CHECKING:
-    Entry = _Choice
+    RunMethod = _Choice
 else:
-    Entry = create_model("Entry", __base__=_Choice, __module__=__name__, **_OPTIONS)
+    RunMethod = create_model("RunMethod", __base__=_Choice, __module__=__name__, **_OPTIONS)

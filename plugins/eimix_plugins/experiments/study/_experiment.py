@@ -18,7 +18,7 @@ _DESIGN = ("spacing_seconds", "drift_seconds", "absent", "heights", "spread")
 _Height = Annotated[float, Field(gt=0, le=1e9)]
 
 
-class Entry(Method):
+class StudyMethod(Method):
     deconvolver: Any
 
 
@@ -52,7 +52,7 @@ class StudyExperiment(Experiment):
     """The factor by which a compound's amount varies between runs."""
     instrument: dict[str, float] = Field(default_factory=dict)
     """Settings of the simulated `Instrument`."""
-    deconvolvers: Methods[Entry] = Field(default=[Entry(deconvolver=DEFAULT_DECONVOLVER)])
+    deconvolvers: Methods[StudyMethod] = Field(default=[StudyMethod(deconvolver=DEFAULT_DECONVOLVER)])
     """The methods to compare, as specs or as tables with a grid of settings."""
 
     def run(self, work: Workspace) -> Findings:

@@ -88,9 +88,9 @@ def rank_k(comparison: Comparison) -> "Figure":
 @styled
 def precision_coverage(comparison: Comparison) -> "Figure":
     def curve(standing: Standing) -> tuple[Any, Any] | None:
-        if not standing.trust:
+        if not standing.calibrated:
             return None
-        answered, precision = standing.trust.answers.curve(standing.trust.hits.weight)
+        answered, precision = standing.calibrated.answers.curve(standing.calibrated.hits.weight)
         enough = answered >= min(_HANDFUL, answered[-1] / 2)
         return answered[enough] / len(standing.outcomes), precision[enough]
 

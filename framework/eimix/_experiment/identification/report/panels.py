@@ -87,10 +87,12 @@ def distributions(comparison: Comparison) -> "Figure":
 
 @styled
 def reliability_diagrams(comparison: Comparison) -> "Figure":
-    trusts = {standing: standing.trust for standing in comparison.featured if standing.trust}
-    figure, panels = _small_panels(list(trusts), columns=4, height=1.9)
-    for axes, trust in zip(panels, trusts.values(), strict=True):
-        stated, observed, weight = reliability(trust.probability, trust.hits.right, trust.hits.weight)
+    by_method = {standing: standing.calibrated for standing in comparison.featured if standing.calibrated}
+    figure, panels = _small_panels(list(by_method), columns=4, height=1.9)
+    for axes, calibrated in zip(panels, by_method.values(), strict=True):
+        stated, observed, weight = reliability(
+            calibrated.probability, calibrated.hits.right, calibrated.hits.weight
+        )
         axes.plot([0, 1], [0, 1], color=_GREY, linewidth=0.7)
         axes.scatter(
             stated,
@@ -101,7 +103,7 @@ def reliability_diagrams(comparison: Comparison) -> "Figure":
             clip_on=False,
             zorder=3,
         )
-        axes.text(0.98, 0.04, f"ECE {trust.estimates['ece'].value:.3f}", ha="right", fontsize=8)
+        axes.text(0.98, 0.04, f"ECE {calibrated.estimates['ece'].value:.3f}", ha="right", fontsize=8)
         axes.set(xlim=(0, 1), ylim=(0, 1.06), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
     figure.supxlabel("Stated probability of the top hit", fontsize=9)
     figure.supylabel("Share that is right", fontsize=9)

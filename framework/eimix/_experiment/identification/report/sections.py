@@ -41,7 +41,7 @@ def write_report(comparison: Comparison, tables: _Tables, page: Page) -> None:
         _protocol(page, comparison)
         return
     add_scores(page, comparison, tables["scores"])
-    if any(standing.trust for standing in comparison.featured):
+    if any(standing.calibrated for standing in comparison.featured):
         add_confidence(page, comparison, tables["fdr"])
     if worst_confusions(comparison):
         _confusions(page, comparison)

@@ -135,12 +135,14 @@ def add_confidence(page: Page, comparison: Comparison, thresholds: Table) -> Non
     metrics = {row["method"]: row for row in comparison.rows}
     rows = {
         standing.label: {
-            "Method": standing.cell("its own probability" if standing.trust.calibration == "own" else ""),
+            "Method": standing.cell(
+                "its own probability" if standing.calibrated.calibration == "own" else ""
+            ),
             "ECE": interval_cell(metrics[standing.label], "ece"),
             "Coverage at 95% precision": interval_cell(metrics[standing.label], "coverage_at_95"),
         }
         for standing in comparison.distinct
-        if standing.trust
+        if standing.calibrated
     }
     for row in thresholds:
         if row["method"] in rows:

@@ -1,6 +1,6 @@
 """Small networks that turn the evidence on each candidate into log odds against "none of these"."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -9,14 +9,13 @@ import numpy as np
 from eimix import FloatArray, InputError
 from eimix_plugins._models.files import ModelFile, reporting_damage
 from eimix_plugins._models.network import Inputs, Network
+from eimix_plugins._sparse.first_models import EARLIER_RULE, EARLIER_SEARCH, FIRST_SETTINGS, FirstRule
 from eimix_plugins._sparse.pursuit import Search
-from eimix_plugins._sparse.rules import FirstRule, Rule
+from eimix_plugins._sparse.rules import Rule
 
 SHIPPED = Path(__file__).with_name("classifier.json")
 _KIND = "sparse unmixer"
 _MOST_PROPOSALS = 10_000
-# The first models state no settings, and were all fitted with these.
-_FIRST_SETTINGS = 0.12, Search(damping=0.0, proposals=60, candidates=14), FirstRule()
 # Roughly how often "none of these" is right because the library lacks the compound. Otherwise the member
 # is not needed, or its compound was not among the candidates, and the library's coverage doesn't matter.
 _NONE_FROM_ABSENCE = 0.7
@@ -64,9 +63,10 @@ def _read(path: Path, modified: int) -> Classifier:
     if not stored.networks:
         raise InputError("the model is damaged: it needs a network", path)
     if not (values := stored.values):
-        return Classifier(stored.networks, *_FIRST_SETTINGS, stored.trained_on, stored.about)
+        return Classifier(stored.networks, *FIRST_SETTINGS, stored.trained_on, stored.about)
     with reporting_damage(path):
-        absent, search, rule = values["absent"], Search(**values["search"]), Rule(**values["rule"])
+        absent, rule = values["absent"], replace(EARLIER_RULE, **values["rule"])
+        search = Search(**(EARLIER_SEARCH._asdict() | values["search"]))
         counts = (search.proposals, search.growth_proposals, search.candidates)
         robust = (search.robust_proposals, search.robust_growth_proposals)
         if not all(isinstance(n, int) and 0 <= n <= _MOST_PROPOSALS for n in counts + robust) or 0 in counts:

@@ -13,7 +13,7 @@ from eimix import Candidates, FloatArray, IntArray, Library, Spectrum
 from eimix_plugins._models.network import Inputs
 from eimix_plugins._models.training import Choice
 from eimix_plugins._sparse.evidence import gather
-from eimix_plugins._sparse.pursuit import SEARCH, Pursuit
+from eimix_plugins._sparse.pursuit import Pursuit, Search
 from eimix_plugins._sparse.screen import Index
 
 _ABSENT_SHARES = (0.0, 0.3, 0.6)  # A library covers some samples better than others.
@@ -53,7 +53,7 @@ def make_examples(
             present = random.choice(len(groups), min(random.choice(_SIZES), len(groups)), replace=False)
             mixture = _mix([shuffled[group] for group in present], random)
             if mixture.nominal[0][-1] >= index.scan_start:
-                pursuit = Pursuit(index, mixture, _candidates(index.library, present, random), SEARCH)
+                pursuit = Pursuit(index, mixture, _candidates(index.library, present, random), Search())
                 yield list(_components(pursuit, present, size_told=random.random() < _SIZE_TOLD))
 
 

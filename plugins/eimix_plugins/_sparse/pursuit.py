@@ -23,21 +23,15 @@ class Search(NamedTuple):
 
     damping: float = 100.0
     """In the screen, a peak's variance grows by this times the square of its share of the ion current."""
-    proposals: int = 150
+    proposals: int = 25
     """The records that are fitted to find a component's candidates."""
-    candidates: int = 16
+    candidates: int = 12
     """The best-fitting compounds among those, which the classifier compares."""
-    robust_proposals: int = 0
+    robust_proposals: int = 50
     """Further records for a component, from the robust screen."""
-    growth_proposals: int = 60
+    growth_proposals: int = 12
     """In place of `proposals`, while the set grows."""
-    robust_growth_proposals: int = 0
-
-
-SEARCH = Search(
-    proposals=25, robust_proposals=50, candidates=12, growth_proposals=12, robust_growth_proposals=18
-)
-"""That of new classifiers. The defaults are for the files that were written before a setting existed."""
+    robust_growth_proposals: int = 18
 
 
 class Pursuit:

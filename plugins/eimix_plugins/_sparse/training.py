@@ -10,8 +10,8 @@ from eimix_plugins._models.network import Design
 from eimix_plugins._models.training import Choice, fit_choices
 from eimix_plugins._sparse.classifier import Classifier
 from eimix_plugins._sparse.examples import ABSENT, make_examples
-from eimix_plugins._sparse.pursuit import SEARCH
-from eimix_plugins._sparse.rules import RULE
+from eimix_plugins._sparse.pursuit import Search
+from eimix_plugins._sparse.rules import Rule
 
 _NETWORKS = 3
 _UNITS, _PEAK_UNITS = (64,), (32, 16)
@@ -53,4 +53,4 @@ def fit_classifier(
     )
     digests = frozenset(map(compound_digest, replicates))
     about = f"Fitted on {len(examples)} mixtures of {len(replicates)} replicates of {len(digests)} compounds."
-    return Classifier(networks, ABSENT, SEARCH, RULE, digests, about)
+    return Classifier(networks, ABSENT, Search(), Rule(), digests, about)

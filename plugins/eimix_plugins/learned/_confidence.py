@@ -38,7 +38,6 @@ class PresenceRules(NamedTuple):
 
 
 RULES = PresenceRules(ENSEMBLE_GAIN, math.exp(-UNKNOWN_INDEX_PENALTY))
-FIRST_MODELS_RULES = PresenceRules(1.0, math.exp(-1.5))
 
 
 @dataclass(frozen=True)

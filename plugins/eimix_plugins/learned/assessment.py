@@ -1,11 +1,13 @@
 """Searches with a fitted model: shortlist, evidence, probabilities."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from eimix import Assessment, Candidates, FloatArray, Spectrum
-from eimix_plugins.learned._confidence import ENSEMBLE_GAIN, FIRST_MODELS_RULES, RULES
+from eimix_plugins.learned._confidence import ENSEMBLE_GAIN, RULES
+from eimix_plugins.learned._first_models import FIRST_RULES, first_shortlist
 from eimix_plugins.learned._rows import Peaks
 from eimix_plugins.learned.model import Model
 from eimix_plugins.learned.shortlist import Shortlist, Shortlister
@@ -22,7 +24,7 @@ def assess(
     absent: float,
 ) -> list[Assessment]:
     found = []
-    rules = FIRST_MODELS_RULES if model.blends else RULES
+    rules = FIRST_RULES if model.blends else RULES
     weighed = weigh(model, shortlister, queries, candidates)
     for query, kept, (shortlist, evidence) in zip(queries, candidates, weighed, strict=True):
         if not len(kept) or not len(query.mz):
@@ -41,7 +43,7 @@ def weigh(
     model: Model, shortlister: Shortlister, queries: Sequence[Spectrum], candidates: Sequence[Candidates]
 ) -> list[tuple[Shortlist, FloatArray]]:
     """Each query's shortlist, and the networks' evidence for the records on it."""
-    choose = shortlister.first_models_shortlist if model.blends else shortlister.shortlist
+    choose = partial(first_shortlist, shortlister.library) if model.blends else shortlister.shortlist
     shortlists = list(map(choose, shortlister.cosines(queries, candidates), candidates))
     evidence: list[FloatArray] = [np.empty(0)] * len(queries)
     if filled := [number for number, each in enumerate(shortlists) if len(each.positions)]:

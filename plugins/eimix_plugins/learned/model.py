@@ -11,9 +11,9 @@ import numpy as np
 from eimix import FloatArray, Spectrum, compound_key
 from eimix_plugins._models.files import ModelFile, compound_digest, numbers, reporting_damage, rounded
 from eimix_plugins._models.network import Network
-from eimix_plugins.learned._blend import blended
 from eimix_plugins.learned._confidence import PRESENCE_TERMS, Confidence
 from eimix_plugins.learned._features import PAIR_FEATURES, PEAK_FEATURES, Comparisons
+from eimix_plugins.learned._first_models import blended
 
 _SHIPPED = Path(__file__).with_name("model.json")
 _KIND, _SCALES = "learned scorer", "pair_features_mean_and_spread"

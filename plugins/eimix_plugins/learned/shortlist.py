@@ -12,13 +12,12 @@ from eimix_plugins.learned._features import Comparisons, compare_table
 from eimix_plugins.learned._rows import Peaks
 
 # Less weight on mass than ranks best, so that a heavy contaminant doesn't push the right compound out.
-_COSINE = PowerCosine(intensity_power=0.5, mass_power=0.8)
+COSINE = PowerCosine(intensity_power=0.5, mass_power=0.8)
 _LONGEST, _SHORTEST = 24, 10
 # Beyond the shortest list, a compound is dropped if it is this many times as far from a cosine of 1.02
 # as the best. In cross-validation, longer lists gain one right answer in a thousand.
 _MOST_DISTANCE, _BEYOND_PERFECT = 4.0, 1.02
 _ALWAYS_COMPARED = 4  # The best records of a compound. Each further doubling of their number costs one more.
-_FIRST_MODELS_LENGTH = 48
 _WHOLE_LIBRARY_FROM = 0.25
 _WORKING_BYTES = 30_000_000
 
@@ -27,7 +26,7 @@ def cosine(one: Peaks, other: Peaks) -> float:
     """What the shortlist would make of a spectrum that is not in the library."""
     vectors = np.zeros((2, max(one.mass[-1], other.mass[-1]) + 1))
     for vector, peaks in zip(vectors, (one, other), strict=True):
-        vector[peaks.mass] = peaks.height**_COSINE.intensity_power * (peaks.mass + 1e-9) ** _COSINE.mass_power
+        vector[peaks.mass] = peaks.height**COSINE.intensity_power * (peaks.mass + 1e-9) ** COSINE.mass_power
     return float(vectors[0] @ vectors[1] / np.linalg.norm(vectors, axis=1).prod())
 
 
@@ -46,7 +45,7 @@ class Shortlister:
 
     def __init__(self, library: Library) -> None:
         self.library = library
-        self._products = _COSINE.prepare(library)
+        self._products = COSINE.prepare(library)
         # Once it has freed a block this large, glibc keeps smaller ones for reuse (see M_MMAP_THRESHOLD in
         # mallopt(3)). Otherwise every comparison's arrays get fresh pages, which costs a fifth of the time.
         np.empty(_WORKING_BYTES, np.uint8)
@@ -56,19 +55,19 @@ class Shortlister:
         found, everyone = [], self.library.records
         is_wide = [len(each) > _WHOLE_LIBRARY_FROM * len(everyone) for each in candidates]
         wide = list(compress(queries, is_wide))
-        rows = iter(_COSINE.score_block(self._products, wide) if wide else ())
+        rows = iter(COSINE.score_block(self._products, wide) if wide else ())
         for query, kept, has_row in zip(queries, candidates, is_wide, strict=True):
             if has_row:
                 row: FloatArray = next(rows).astype(np.float64)
                 found.append(row if kept.records is everyone else row[kept.records])
             else:
-                found.append(_COSINE.score_records(self._products, query, kept.records))
+                found.append(COSINE.score_records(self._products, query, kept.records))
         return found
 
     def shortlist(self, cosines: FloatArray, candidates: Candidates) -> Shortlist:
         """The best compounds, each with a sample of its records that no other's replicates can crowd out."""
         records, compound_of = candidates.records, self.library.compound_of
-        promise = _COSINE.penalize(cosines, candidates)
+        promise = COSINE.penalize(cosines, candidates)
         best = best_compounds(promise, records, compound_of, _LONGEST)
         distances = np.maximum(_BEYOND_PERFECT - promise[best], _BEYOND_PERFECT - 1)
         is_near = (distances <= _MOST_DISTANCE * distances[:1]) | (np.arange(len(best)) < _SHORTEST)
@@ -92,17 +91,6 @@ class Shortlister:
         least = promise[best[-1]] if len(best) >= _SHORTEST else -np.inf
         worthwhile = (cosines[positions] > 0) & (promise[positions] >= least)
         return Shortlist(cosines, positions[worthwhile], shares[worthwhile])
-
-    def first_models_shortlist(self, cosines: FloatArray, candidates: Candidates) -> Shortlist:
-        """For models that blend: the best record of each of the best compounds, and the best of all."""
-        records, library = candidates.records, self.library
-        promise = _COSINE.penalize(cosines, candidates)
-        positions = best_compounds(promise, records, library.compound_of, _FIRST_MODELS_LENGTH)
-        if len(library.compound_keys) < len(library):
-            best_records = best_compounds(promise, records, library.records, _FIRST_MODELS_LENGTH)
-            positions = np.union1d(positions, best_records)
-        positions = positions[cosines[positions] > 0]
-        return Shortlist(cosines, positions[np.argsort(-promise[positions], kind="stable")])
 
     def compare(self, queries: Sequence[Peaks], lists: Sequence[IntArray]) -> list[Comparisons]:
         """Each query against its own records, of which it has at least one."""

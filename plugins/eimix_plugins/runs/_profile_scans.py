@@ -9,9 +9,7 @@ from eimix import FloatArray, Run
 
 _WIDEST_STEP = 0.3  # In u. Points further apart than this can't trace a peak of unit resolution.
 _EVEN_STEPS = 1.3  # Two steps are even if neither is larger than the other by this factor.
-_PROFILE_SHARE = (
-    0.6  # Profiles have most of their intensity between even steps, and centroids almost none.
-)
+_PROFILE_SHARE = 0.6  # Profiles have most of their intensity between even steps, and centroids almost none.
 _GAP = 1.7  # A step this many times its neighbour has lost a point: zeros are not stored.
 _SMOOTHING = 0.1  # In peak widths: enough to close a dip of noise, too little to close a valley.
 _SCANS_SAMPLED = 200

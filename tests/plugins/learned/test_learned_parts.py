@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
 
-from eimix_plugins.learned._blend import blended
 from eimix_plugins.learned._calibration import LabelledSearch, calibrate
 from eimix_plugins.learned._confidence import Confidence
 from eimix_plugins.learned._features import PAIR_FEATURES, PEAK_FEATURES, compare, compare_lists
+from eimix_plugins.learned._first_models import blended
 from eimix_plugins.learned._rows import Peaks
 from eimix_plugins.learned._training import loss_gradient
 

@@ -7,7 +7,8 @@ from scipy.optimize import minimize
 import eimix
 from eimix_plugins._sparse.classifier import SHIPPED, read_classifier
 from eimix_plugins._sparse.evidence import gather
-from eimix_plugins._sparse.pursuit import SEARCH, Pursuit, Search
+from eimix_plugins._sparse.first_models import EARLIER_SEARCH
+from eimix_plugins._sparse.pursuit import Pursuit, Search
 from eimix_plugins._sparse.screen import Index
 
 SIMULATED = "simulated:compounds=40,replicates=1"
@@ -23,7 +24,7 @@ def test_the_fit_finds_the_minimum_of_its_loss(library):
     records = [
         library.find(eimix.Spectrum([], [], name=name)) for name in mixture.get("Components").split(" | ")
     ]
-    target = Pursuit(Index(library), mixture, eimix.Candidates(library.records), Search()).target
+    target = Pursuit(Index(library), mixture, eimix.Candidates(library.records), EARLIER_SEARCH).target
     rows = library.peaks.dense(records, len(target.observed))
     rows /= rows.sum(axis=1, keepdims=True)
     log_mass = np.log(np.arange(rows.shape[1]) + 20)
@@ -52,7 +53,7 @@ def test_the_robust_screen_gives_the_fall_in_misfit_at_the_best_amount():
     records = [eimix.Spectrum([50, 60, 70, 80, last], heights) for last in (90, 100, 110)]
     index = Index(eimix.Library(records))
     mixture = eimix.Spectrum([50, 60, 70, 90, 100, 120], [9, 1, 5, 2, 1, 30])
-    pursuit = Pursuit(index, mixture, eimix.Candidates(np.arange(3)), SEARCH)
+    pursuit = Pursuit(index, mixture, eimix.Candidates(np.arange(3)), Search())
     target = pursuit.target
     gains, amounts = index.rounded.gains(target, np.zeros(len(target.observed), np.float32), np.arange(3))
     for record in range(3):
@@ -77,7 +78,7 @@ def test_the_robust_screen_finds_records_that_least_squares_misses(ei_library, e
             missed.append(ei_library.find(query) not in pursuit.candidates(pursuit.best_set(1, 1), 0).records)
         return np.mean(missed)
 
-    assert share_missed(SEARCH) < 0.75 * share_missed(Search())
+    assert share_missed(Search()) < 0.75 * share_missed(EARLIER_SEARCH)
 
 
 def test_a_record_s_decimal_error_is_no_unknown_compound():
@@ -90,7 +91,7 @@ def test_a_record_s_decimal_error_is_no_unknown_compound():
 
 def test_the_evidence_excuses_a_decimal_error(library):
     def evidence(query):
-        pursuit = Pursuit(Index(library), query, eimix.Candidates(np.array([0])), SEARCH)
+        pursuit = Pursuit(Index(library), query, eimix.Candidates(np.array([0])), Search())
         found = gather(pursuit, pursuit.best_set(1, 1), pursuit.nothing.misfit[0], size_told=False)
         assert np.isfinite(found.rows).all() and np.isfinite(found.peaks.rows).all()
         return dict(zip(found.features, found.rows[0], strict=True))

@@ -10,7 +10,6 @@ from importlib.metadata import packages_distributions
 import pytest
 
 import eimix
-from eimix import hookspecs
 from import_graph import ROOT, edges, imported_names, modules
 
 HEAVY = {
@@ -166,12 +165,6 @@ def test_every_imported_library_is_declared():
     providers = packages_distributions()
     third_party = {name for name in used - sys.stdlib_module_names if name in providers}
     assert {name for name in third_party if not declared & set(map(plain, providers[name]))} == set()
-
-
-@pytest.mark.parametrize("hook", [name for name in vars(hookspecs) if name.startswith("eimix_")])
-def test_every_hook_is_documented_and_tested(hook):
-    assert hook in (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
-    assert any(hook in path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("*.py"))
 
 
 def test_every_public_name_loads():

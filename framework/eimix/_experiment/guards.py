@@ -98,7 +98,7 @@ def _step(intensities: FloatArray) -> float:
 def seen_in_training(
     method: Scorer | Unmixer, spectra: Sequence[Spectrum], library: Library | None, compounds: IntArray
 ) -> Mask:
-    """The spectra of compounds that the method was fitted on, by any of their labels here or in the library."""
+    """The spectra of compounds that the method was fitted on, by any label here or in the library."""
     if not _remembers(method):
         return np.zeros(len(spectra), bool)
     seen = np.array([bool(method.trained_on(each)) for each in spectra], bool)

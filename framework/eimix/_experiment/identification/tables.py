@@ -23,13 +23,9 @@ def summary_tables(comparison: Comparison) -> dict[str, Table]:
     by_method = {each.label: each.calibrated for each in comparison.standings if each.calibrated}
     rows = {
         "scores": [score_statistics(comparison, each) for each in comparison.standings],
-        "fdr": [
-            {"method": label, **row}
-            for label, hits in by_method.items() for row in hits.thresholds
-        ],
+        "fdr": [{"method": label, **row} for label, hits in by_method.items() for row in hits.thresholds],
         "calibration": [
-            {"method": label, **row}
-            for label, hits in by_method.items() for row in hits.parameters
+            {"method": label, **row} for label, hits in by_method.items() for row in hits.parameters
         ],
         "breakdown": list(breakdown_rows(comparison)),
         "wrong-hits": list(wrong_hit_rows(comparison)),

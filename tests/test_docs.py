@@ -63,6 +63,17 @@ def test_the_home_page_lists_every_page():
     assert {(home.parent / each).resolve() for each in listed} == {page.resolve() for page in PAGES} - {home}
 
 
+def test_only_the_upgrade_page_speaks_of_earlier_releases():
+    commits = [
+        folder.name for folder in (ROOT / "tests" / "released").iterdir() if (folder / "stored").is_dir()
+    ]
+    mention = re.compile("|".join([r"(?:first|earlier|previous|last)\s+release", r"\b0\.1\.0\b", *commits]))
+    assert commits
+    assert [name(page) for page in PAGES if mention.search(page.read_text(encoding="utf-8"))] == [
+        str(Path("docs/upgrading.md"))
+    ]
+
+
 def test_the_bibliography_has_every_work_that_a_plugin_cites():
     entries = (ROOT / "docs" / "bibliography.md").read_text(encoding="utf-8").split("\n- ")
     citations = "; ".join(filter(None, eimix.list_plugins().column("citation"))).split("; ")

@@ -4,6 +4,9 @@ import dataclasses
 import inspect
 from collections.abc import Iterator
 
+import eimix
+import lists
+from eimix_plugins.analysis import analyze
 from public_names import (
     constant_docstring,
     described_in,
@@ -90,3 +93,25 @@ def test_an_unexplained_parameter_result_or_inherited_member_is_noticed():
     peak = type("Peak", (base,), {"__module__": "eimix", "__doc__": "A peak."})
     assert faults_of_function(scale) == ["Parameters lacks factor", "no Returns"]
     assert faults_of_class(peak) == ["area: no docstring"]
+
+
+def test_the_page_of_config_keys_is_up_to_date():
+    assert lists.KEYS_PAGE.read_text(encoding="utf-8") == lists.keys(), "Run python docs/_site/lists.py."
+
+
+def test_the_site_gets_the_options_of_every_command():
+    page = lists.filled("<!-- generated: options -->")
+    assert "## eimix library add-ri" in page
+    assert "--targets" in page.partition("## eimix analyze")[2].partition("\n## ")[0]
+
+
+def test_the_reference_explains_every_column_of_a_result():
+    spectra = "simulated:compounds=5"
+    results = {
+        "eimix search": eimix.search(spectra, spectra, "cosine"),
+        "eimix unmix": eimix.unmix(spectra, spectra, "top-hits"),
+        "eimix analyze": analyze("simulated-run:compounds=3", spectra),
+    }
+    for command, result in results.items():
+        text = lists.columns().partition(f"## {command}")[2].partition("\n## ")[0]
+        assert [column for column in result.to_table().columns if f"`{column}`" not in text] == [], command

@@ -10,6 +10,7 @@ from sphinx.util import logging
 from sphinx.util.typing import stringify_annotation
 
 import eimix
+from lists import filled
 from public_names import (
     LISTED_NAME,
     constant_docstring,
@@ -28,7 +29,7 @@ def expand_names(app: Sphinx, page: str, source: list[str]) -> None:
         return "".join(f"\n````{{eval-rst}}\n{directive(name)}\n````\n" for name in names_under(item[1]))
 
     if page.startswith("docs/api/"):
-        source[0] = LISTED_NAME.sub(directives, source[0])
+        source[0] = filled(LISTED_NAME.sub(directives, source[0]))
 
 
 def directive(name: str) -> str:

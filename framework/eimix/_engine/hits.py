@@ -172,7 +172,19 @@ class Hits(Sequence[Hit]):
         Returns
         -------
         Table
-            The rows, query by query and best first.
+            The rows, query by query and best first, with these columns:
+
+            - `query`, `query_number`, `query_id`: the query's name, its position from 1, and its id.
+            - `rank`: the hit's place, where 1 is the best. Equal scores are in the library's order.
+            - `name`, `id`, `inchikey`, `formula`, `weight`, `cas`: the record. The weight is nominal.
+            - `score`: the score on the scorer's own scale, after any retention penalty.
+            - `probability`: how likely this compound is to be the right one, if the scorer says so.
+            - `ri`, `library_ri`, `delta_ri`: the query's index, the record's, and the first less the second.
+            - `estimated_weight`, `weight_probability`: the molecular weight that the query's spectrum
+              suggests, and how likely that is to be right. For a derivative, it is the derivative's.
+            - `record_flag`: there if the library marks a hit's record as doubtful.
+            - `simulated`: there if the query or the library is simulated.
+            - `note`: why a query has no hits.
         """
         table = with_compound_columns(self._rows(), _COLUMNS)
         return self._with_query_columns(table) if estimates else table

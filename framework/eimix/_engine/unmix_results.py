@@ -218,7 +218,24 @@ class Parts(Sequence[Part]):
         ]
 
     def to_table(self) -> Table:
-        """A row for each named part, then for each unknown. A row without a name says why in its `note`."""
+        """A row for each named part, then for each unknown. A row without a name says why in its `note`.
+
+        Returns
+        -------
+        Table
+            With these columns:
+
+            - `query`: the mixture's name. Its named parts come first, from the largest share down.
+            - `name`, `id`, `inchikey`, `formula`, `weight`, `cas`: the record, or nothing for an unknown.
+            - `share`: the part's fraction of the mixture's ion current.
+            - `score`: the unmixer's evidence for the part. For `sparse` it equals the probability.
+            - `probability`: how likely this compound is to be in the mixture. For an unknown, it is how
+              likely that is to be none of the library's, and is empty where no record came close.
+            - `unexplained`: the fraction that the named parts leave. An unknown's share is part of it.
+            - `alternatives`: compounds that would fit nearly as well, best first, with `|` between them.
+              For an unknown, these are the guesses that were too weak.
+            - `note`: why a row has no name. A mixture in which nothing was found still gets a row.
+        """
         return with_compound_columns(self._rows(), (*_COLUMNS, "unexplained", "alternatives"))
 
     def to_dataframe(self) -> "DataFrame":

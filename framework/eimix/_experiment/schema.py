@@ -95,8 +95,9 @@ class CommonKeys(Section):
     plugins: Annotated[list[Path], BeforeValidator(one_or_more)] = []
     """Python files whose plugins are loaded first."""
     identity: Identity | None = None
-    """What makes two records one compound. By default the library decides."""
+    """What makes two records one compound: `full`, `skeleton` or `eluting`. By default the library says."""
     reading: Reading = Reading()
-    """The options with which every source is read."""
+    """How every source is read: `skip_broken`, `time_unit`, `ri_class`, `encoding` and `mass_axis`."""
     preprocessing: Steps = Preprocessing()
-    """The steps that are applied to every spectrum."""
+    """Steps for all spectra, in this order: `matchms_filters`, the `boundary` for rounding masses,
+    `mass_range`, `delete_masses`, and `threshold`, a share of the base peak."""

@@ -4,6 +4,10 @@ The model at mass m is `Σ amount × fraction(m) × exp(tilt × z(m))`, where z 
 centred on the spectrum. The misfit is a Cauchy loss on the difference of square roots, so that a peak
 that one instrument saw and the other did not costs little, plus a penalty on each tilt.
 A peak that the mixture lacks may lie under its threshold, and is partly forgiven up to that height.
+
+A mass m has the weight m / 100, up to 2. That is halved below m/z 39 and below the mixture's first peak,
+where scan ranges and backgrounds differ. If the library was scanned only from some mass upwards, lighter
+ions are left out of the fit, the shares and the unexplained fraction.
 """
 
 from typing import NamedTuple

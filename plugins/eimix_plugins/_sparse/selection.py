@@ -1,4 +1,24 @@
-"""From the pursuit's best-fitting sets to named components: how many, which, and how much of each."""
+"""From the pursuit's best-fitting sets to named components: how many, which, and how much of each.
+
+If you give the number of components, the unmixer fits one more than that, drops the weakest, and names
+every member that reaches 0.02.
+
+The setting `absent` is the share of compounds that you expect the library to lack. It changes the odds of
+"none of these" by Bayes's rule. That answer can also be right because the member is not needed, or because
+the search missed its compound. So `absent` changes only the part of those odds that is due to absent
+compounds, which is about 70%.
+
+To find the shares, the members are fitted once more, to the observed peaks alone. Each peak is divided
+among them in proportion to that fit. Whatever exceeds twice the fitted height is left unexplained.
+
+One absent compound often needs several stand-ins, so all the stand-ins together are reported as one
+unknown. Its spectrum is the mixture minus the parts of the named compounds, so it keeps ions that no
+stand-in has. Its probability and its suggested names are those of the largest stand-in.
+
+Even without a stand-in, an unknown is reported if 15% of the ion current is left over. Ions below m/z 39,
+or below a named record's first peak, don't count towards that. Nor does a peak of 5 to 20 times its fitted
+height, which is more often a record's typing error.
+"""
 
 from dataclasses import replace
 

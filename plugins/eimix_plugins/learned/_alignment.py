@@ -1,4 +1,10 @@
-"""Pairs of spectra, with the differences between their instruments taken out."""
+"""Pairs of spectra, with the differences between their instruments taken out.
+
+The tilt is a straight line, fitted to the logarithm of the peaks' ratios against the logarithm of mass.
+Peaks below 0.05% of the base peak are ignored. MassBank's replicates show an excess of peaks that differ
+tenfold, from typing errors. So a peak that has between 1/18 and 1/5.5 of its partner's height, after
+allowing for the tilt and the neighbouring peaks, is raised tenfold.
+"""
 
 import math
 

@@ -1,4 +1,15 @@
-"""Fitting the probabilities, on searches scored by a network that has not seen the query's compound."""
+"""Fitting the probabilities, on searches scored by a network that has not seen the query's compound.
+
+Each of the four networks is trained without a quarter of the compounds, and then searches for those. It
+does so in the whole library, in random parts of it and in parts that resemble the query, both with and
+without the right compound. The constants *a* and ε and the logistic regression are fitted to the outcomes.
+The regression allows for 5% of the right records being mislabelled or of another derivative. Otherwise
+those would teach it that even a spectrum that resembles nothing is often in the library.
+
+The mean of four networks is right more often than a single one, so a real search multiplies *z* by 1.2.
+That factor was chosen by cross-validation. It sharpens only the choice among the compounds, and is not
+applied to the evidence from which P(present) is estimated.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

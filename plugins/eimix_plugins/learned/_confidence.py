@@ -5,6 +5,9 @@ records, so that their number is no prior, plus a floor, which stands for record
 If the unknown is in the library, the compounds share the probability by weight. Whether it is in the
 library is a logistic model of the best evidence, its lead over the rest, and the number of candidates;
 the prior and the retention penalties join it by Bayes's rule.
+
+Chance leaves the candidates' mean of exp(-penalty), but at least exp(-2.5), since similar compounds tend to
+elute close together.
 """
 
 import math

@@ -1,4 +1,12 @@
-"""Made-up faults that show the network, in training, what its few real replicates can't."""
+"""Made-up faults that show the network, in training, what its few real replicates can't.
+
+About two fifths of the queries are given a simulated fault, so that the networks learn to tolerate it. A
+query may get another instrument's tilt, scan range and threshold, keep only its taller peaks, gain noise
+and a neighbouring compound's peaks, or lose some ions. Or it may be made to look as if it came from an ion
+trap or Orbitrap, which loses light ions and adds water or oxygen to others. Some library records lose their
+small peaks too, and their formulas are hidden at random. The scan of either side may end before the
+heaviest ions.
+"""
 
 from collections.abc import Sequence
 

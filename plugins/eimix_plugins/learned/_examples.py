@@ -1,4 +1,9 @@
-"""Training lists: a query, another measurement of its compound, and tempting wrong answers."""
+"""Training lists: a query, another measurement of its compound, and tempting wrong answers.
+
+Each training example is a query spectrum, another measurement of the same compound, and up to eight wrong
+records. The wrong ones are drawn from the shortlist and from the rest of the library, and each is weighted
+by the number of records that it stands for.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

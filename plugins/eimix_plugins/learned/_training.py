@@ -1,4 +1,9 @@
-"""A new network, its listwise loss, and one step down it."""
+"""A new network, its listwise loss, and one step down it.
+
+The networks are trained to pick the right record, by minimizing the cross-entropy. They do this both with
+and without the further choice "none of these", which puts the evidence of all queries on one scale.
+Examples that seem hopeless count for less, since most of them are mislabelled.
+"""
 
 from collections.abc import Sequence
 

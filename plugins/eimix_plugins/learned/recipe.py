@@ -5,6 +5,15 @@
 ARCHIVE is the MassBank release's tar file. The --more folder holds fiehnlib.msp, dolphin.msp and nilu.msp,
 which the model card describes. The replicates come from the dataset that `eimix datasets fetch` builds,
 or from the --data folder's ei-replicates/.
+
+Of the examples, 62% are replicates of `massbank-ei` and about 200 silylated metabolites, 26% have one
+laboratory's silylated metabolites as the library and three others' as queries, 10% are the dolphins'
+halogenated compounds, and 2% are NILU's accurate-mass spectra.
+
+Where one laboratory measured the whole library, the right record is always one of that laboratory's own.
+Otherwise the network would learn to recognize an instrument and not a compound. Those libraries file all
+derivatives of a compound under one InChIKey, so the record that is most like the query is taken to be the
+right one.
 """
 
 import argparse

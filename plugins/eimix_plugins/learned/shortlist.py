@@ -1,4 +1,12 @@
-"""The few candidates that are worth the network's time, chosen by a cosine."""
+"""The few candidates that are worth the network's time, chosen by a cosine.
+
+The cosine of intensity^0.5 × mass^0.8, less any retention penalty, picks the best 24 compounds. Beyond the
+first ten, a compound is dropped if 1.02 minus its cosine is more than four times that value for the best.
+
+To save time, only a sample of a compound's many records is compared: the four with the highest cosines, and
+then the 5th, the 9th, the 17th and so on. Each skipped one takes the result of the last one before it. A
+record is left out if its cosine is below that of the last compound on the list.
+"""
 
 from collections.abc import Sequence
 from itertools import compress

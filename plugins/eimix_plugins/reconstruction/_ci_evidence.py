@@ -2,6 +2,11 @@
 
 For methane and isobutane they come from a small network fitted to measured spectra and their sums.
 Too few ammonia spectra are public to fit anything, so ammonia has the rules of Chen et al.
+
+- Each CI peak may be [M+H]⁺, [M+NH₄]⁺ or [M+N₂H₇]⁺. Two peaks that point to the same M count in its favour.
+- An EI ion at M also counts in its favour, and more so where the EI spectrum has few other ions.
+- A CI peak that has no such partner and no EI ion at its M is taken for a fragment, if it lies below the
+  [M+H]⁺ or [M+NH₄]⁺ of another compound by the mass of a common neutral loss.
 """
 
 import numpy as np

@@ -1,4 +1,9 @@
-"""Steps 3 and 4: what the CI spectrum and its ions' products say about the EI ions."""
+"""Steps 3 and 4: what the CI spectrum and its ions' products say about the EI ions.
+
+Product-ion spectra of CI ions can be used too. Each of their product ions is assigned to the EI ion of the
+same mass, or else to the one a mass unit lower, and their precursor stands for the molecule. If two
+molecular weights end up in one group, the lighter is reported as a fragment.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

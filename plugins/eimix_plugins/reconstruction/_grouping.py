@@ -4,6 +4,11 @@ Chen et al. group spectra by eye, by their common fragments. Here every spectrum
 and the two likeliest to be one compound are joined until no likely pair is left. The odds
 come from a small network, which sees whether one group's precursor is a product in the other, and
 how many fragments they share, each counted by its rarity. Names play no part.
+
+The likeliest pair is joined, and this is repeated until no pair has log odds above -0.4. While there are
+more groups than molecular weights, the limit is -1.5. Two groups are never joined merely because they share
+ions that over 60% of compounds have, or silyl ions (m/z 73 to 75 and 147 to 149, and in derivatives also
+115 and 189).
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,11 @@
-"""Isotope peaks, without a formula: a peak counts as far as some likely formula could give it."""
+"""Isotope peaks, without a formula: a peak counts as far as some likely formula could give it.
+
+The authors' instrument could not separate a precursor from its isotope peaks, so their product ions came
+with isotope peaks too. That helped their search, so eimix adds isotope peaks on purpose. For an ion of mass
+m, the next peak is included up to a fraction 0.02 + 0.0014 m of the ion's height. The peak after that is
+included up to 0.05 + 0.0004 m, which covers sulfur and silicon. A cluster that fits chlorine or bromine is
+included whole.
+"""
 
 import numpy as np
 

@@ -1,4 +1,14 @@
-"""What both RI filters start from: the queries' indices, corrected for drift, beside the library's."""
+"""What both RI filters start from: the queries' indices, corrected for drift, beside the library's.
+
+The run's indices are taken to be unrelated to the library's only if no drift was found, there are at least
+ten confident matches, at most 15% of them are within 10 units of their library index, and their median
+difference is 40 units or more.
+
+Each of the two filters checks whether it is rejecting good spectral matches. It searches 24 of the unknowns
+by spectrum alone, or with `drift=auto` all those of step 1. A confident match counts as lost if no compound
+within 0.03 of the best score is inside the window. For `ri-penalty`, the window is 1.5 times the `width`.
+You are warned if more than half of the confident matches are lost.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property

@@ -4,6 +4,9 @@ Lucero et al. judge an index by those of its neighbours: where tricyclene and α
 must camphene. Here each query with a confident spectral match votes for an offset, and one that
 can't tell isomers apart splits its vote. The straight line with the most votes is found first, so
 that wrong matches have no say; it is then bent towards the anchors, the votes that agree with it.
+
+The amount of smoothing is the one that best predicts each vote from the others, and a query's own vote is
+left out of its local mean.
 """
 
 from dataclasses import dataclass

@@ -12,6 +12,9 @@ An entry without an index pays what a look-alike of the query pays on average, s
 having none. An n-alkane's index is 100 times its carbon number on every column, so it needs no entry in
 the library and can't be wrong. Its penalty is that of a normal error of half the width, up to
 twice the limit.
+
+That is computed with and without the drift correction, and the smaller value counts. A record is taken for
+an n-alkane if its name says so, and its molecular weight (or else its base peak) agrees.
 """
 
 import math

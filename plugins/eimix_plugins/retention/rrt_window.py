@@ -7,6 +7,9 @@ choose another multiple, or a range of RRT.
 Departures: a compound with one time, or equal ones, takes the median relative deviation of the others,
 or 0.5% if none has any. The standard is found among the queries by its spectrum. Without a standard,
 the times themselves are compared.
+
+A field `RRT` is used as it stands. The standard is sought within 20% of its time in the library. In
+leave-one-out, a record's own time is left out of its compound's window.
 """
 
 from collections.abc import Sequence

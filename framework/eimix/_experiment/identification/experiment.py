@@ -39,13 +39,21 @@ class Identification(Experiment):
     kind = "identification"
 
     library: Sources = None
+    """A file, a folder or a dataset, or a list of them."""
     queries: Sources = None
+    """The same for the queries. One whose compound the library lacks gives only a mismatch."""
     datasets: Annotated[list[Dataset], BeforeValidator(one_or_more)] = Field(default_factory=list)
+    """Several labelled libraries with their queries, in place of those two keys."""
     scorers: Scorers
+    """The methods to compare."""
     filters: Filters = Field(default_factory=list)
+    """Each scorer runs with each item: `none`, a filter, or a list of filters that apply together."""
     baseline: str | None = None
+    """The method that the others are compared with, by default the first. With a filter, its name is `SCORER
+    + FILTER`."""
     protocol: ProtocolOrName = Protocol()
     damage: Damages = Damages()
+    """Strengths of `noise`, `threshold`, `scan_start`, `scan_end` and `contaminant` to try on the queries."""
     confidence: Confidence = Confidence()
     report: Reporting = Reporting()
 

@@ -43,10 +43,13 @@ class ScorerEntry(Method):
     scores: Path | None = None
     """A table of another program's scores, in place of a scorer."""
     tune: Objective | None = None
+    """The measure by which its grid is tuned: `rank1`, `rank5`, `auc` or `open_auc`."""
     fit: bool | None = None
+    """Whether to fit it within the folds."""
     filters: Filters | None = None
+    """Filters that replace the common ones."""
     preprocessing: dict[str, Any] = Field(default_factory=dict)
-    """Keys that replace those of the common table."""
+    """Keys that replace the common ones. `grid.preprocessing.threshold = [0, 0.01]` varies one."""
 
     @model_validator(mode="after")
     def _has_a_scorer_or_scores(self) -> Self:
@@ -72,15 +75,26 @@ Scorers = Methods[ScorerEntry]
 
 class Protocol(Section):
     name: Literal["library", "leave-one-out", "split"] | None = None
+    """It is `library` if there are queries, `split` if there is only `replicates`, and otherwise
+    `leave-one-out`."""
     replicates: Annotated[int, Field(ge=1, strict=True)] | None = None
+    """The library keeps so many records of each compound. In a split, the others are the queries."""
     mismatch: Literal["best", "random"] = "best"
+    """With `random`, the mismatch is a random wrong compound. Nearly every method then looks perfect."""
     folds: Annotated[int, Field(ge=2, strict=True)] = 5
+    """The number of folds."""
     resamples: Annotated[int, Field(ge=100, le=100_000, strict=True)] = 1000
+    """The number of bootstrap resamples."""
     trained: Literal["mark", "refuse"] = "mark"
+    """Whether to `mark` or `refuse` a result on a scorer's training compounds."""
     preparations: Annotated[int, Field(ge=2, strict=True)] | None = None
+    """The number of groups in which leave-one-out takes queries out of the library."""
     only: Grid = Field(default_factory=dict)
+    """Properties with their allowed values, as in `{ elements = "C H" }`. Other spectra are left out."""
     known: str | None = None
+    """A property that every candidate shares with the query, such as `carbons`."""
     sample: Annotated[int, Field(ge=2, strict=True)] | None = None
+    """Only so many queries are searched, drawn at random."""
 
     def named(self, *, has_queries: bool) -> Self:
         """This protocol with its name, which must suit the data."""
@@ -148,10 +162,16 @@ class Reporting(Section):
     by: Annotated[
         tuple[Annotated[Breakdown, BeforeValidator(short_for("field"))], ...], BeforeValidator(one_or_more)
     ] = ()
+    """Properties to break the results down by. Numbers form quartiles, unless you write `{ field = "weight",
+    edges = [150, 200] }`."""
     pairs: bool = False
+    """Whether to show the differences between all methods."""
     wrong_hits: bool = False
+    """Whether to count the wrong hits that are isomers."""
     figure: Annotated[tuple[str, ...], BeforeValidator(one_or_more)] = ()
+    """The methods to draw in `figures/journal.pdf`."""
     figure_width_mm: Annotated[float, Field(ge=50, le=300)] = 85.0
+    """That figure's width."""
 
     @field_validator("by")
     @classmethod
@@ -163,7 +183,10 @@ class Reporting(Section):
 
 class Confidence(Section):
     calibration: Literal["logistic", "isotonic"] = "logistic"
+    """Either `logistic`, or `isotonic`, whose thresholds apply to the score."""
     fdr: Annotated[
         tuple[Annotated[float, Field(gt=0, lt=1)], ...], Field(min_length=1), BeforeValidator(one_or_more)
     ] = (0.05, 0.1)
+    """The false-discovery rates to find thresholds for."""
     absent: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The share of real unknowns that the library lacks. Give `learned` the same `absent`."""

@@ -1,0 +1,109 @@
+"""Makes the reference's lists of options, output columns and config keys from the code.
+
+The site gets the first two where a page has a mark such as `<!-- generated: options -->`. The terminal
+shows them too, but nothing shows the keys, so their page is kept in the repository. To rewrite it, run
+
+    python docs/_site/lists.py
+"""
+
+import inspect
+import re
+import typing
+from collections.abc import Iterator
+from textwrap import fill
+from typing import Any
+
+import typer
+from pydantic.fields import FieldInfo
+
+import eimix
+from eimix._cli.main import build_app
+from eimix._experiment.schema import CommonKeys
+from eimix._experiment.validation import OWN_KINDS
+from eimix._registry.registry import loader
+from eimix.experiments import Method, Section
+from eimix_plugins.analysis import Analysis
+from public_names import REFERENCE, field_docstring, members_of
+
+MARK = re.compile(r"^<!-- generated: (\w+) -->$", re.MULTILINE)
+KEYS_PAGE = REFERENCE / "keys.md"
+TABLES = {"eimix search": eimix.Hits, "eimix unmix": eimix.Parts, "eimix analyze": Analysis}
+KEYS_HEAD = """# Config keys
+
+<!-- Written by docs/_site/lists.py. -->
+
+These are the keys of a [config](../config.md), with their defaults in brackets.
+A key such as `protocol.folds` may also be written as `folds` below `[protocol]`."""
+
+
+def options() -> str:
+    root = typer.main.get_command(build_app())
+    return "\n\n".join(_help_texts(root, None, "eimix"))
+
+
+def _help_texts(command: Any, parent: Any, name: str) -> Iterator[str]:
+    context = command.make_context(name, [], parent, resilient_parsing=True, terminal_width=100)
+    yield f"## {context.command_path}\n\n```text\n{command.get_help(context)}\n```"
+    for word, each in getattr(command, "commands", {}).items():
+        yield from _help_texts(each, context, word)
+
+
+def columns() -> str:
+    return "\n\n".join(f"## {command}\n\n{_columns_of(result)}" for command, result in TABLES.items())
+
+
+def _columns_of(result: Any) -> str:
+    """The list with which the docstring of a result's `to_table` ends."""
+    docstring = inspect.getdoc(result.to_table) or ""
+    return inspect.cleandoc(docstring[docstring.index("\n    - `") :])
+
+
+def keys() -> str:
+    kinds = [*OWN_KINDS.values(), *sorted(loader().experiments(), key=lambda kind: kind.kind)]
+    sections = {"Every experiment": CommonKeys, "Every item in a list of methods": Method}
+    sections |= {kind.kind: kind for kind in kinds}
+    listed: set[tuple[type, str]] = set()
+    parts = [f"## {title}\n\n" + "\n".join(_keys_of(each, listed)) for title, each in sections.items()]
+    return "\n\n".join([KEYS_HEAD, *parts]) + "\n"
+
+
+def _keys_of(section: Any, listed: set[tuple[type, str]], prefix: str = "") -> Iterator[str]:
+    """A list item for each described key that is not yet `listed`, and for those of the tables within it."""
+    for name, field in section.model_fields.items():
+        definer = members_of(section).get(name, [section])[0]
+        if (definer, name) in listed:
+            continue
+        listed.add((definer, name))
+        key = prefix + (field.alias or name)
+        if text := field_docstring(definer, name):
+            item = f"- `{key}`{_default_of(field)}: {text}"
+            yield fill(item, 120, subsequent_indent="  ", break_on_hyphens=False)
+        # An item of `datasets` repeats the keys that stand beside it.
+        for inner in _sections_in(field.annotation) if name != "datasets" else ():
+            yield from _keys_of(inner, listed, f"{key}.")
+
+
+def _default_of(field: FieldInfo) -> str:
+    value = field.default
+    if isinstance(value, list | tuple):
+        value = ", ".join(str(each) for each in value if isinstance(each, int | float | str))
+    if isinstance(value, float):
+        value = f"{value:.10g}"
+    return f" ({str(value).lower()})" if isinstance(value, int | float | str) and value != "" else ""
+
+
+def _sections_in(annotation: Any) -> Iterator[type]:
+    if typing.get_args(annotation):
+        for argument in typing.get_args(annotation):
+            yield from _sections_in(argument)
+    elif inspect.isclass(annotation) and issubclass(annotation, Section):
+        yield annotation
+
+
+def filled(page: str) -> str:
+    """A page with each mark replaced by its list."""
+    return MARK.sub(lambda mark: {"options": options, "columns": columns}[mark[1]](), page)
+
+
+if __name__ == "__main__":
+    KEYS_PAGE.write_text(keys(), encoding="utf-8")

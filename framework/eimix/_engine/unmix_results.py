@@ -225,7 +225,8 @@ class Parts(Sequence[Part]):
         Table
             With these columns:
 
-            - `query`: the mixture's name. Its named parts come first, from the largest share down.
+            - `query`, `query_number`, `query_id`: the mixture's name, its position from 1, and its id.
+              Its named parts come first, from the largest share down.
             - `name`, `id`, `inchikey`, `formula`, `weight`, `cas`: the record, or nothing for an unknown.
             - `share`: the part's fraction of the mixture's ion current.
             - `score`: the unmixer's evidence for the part. For `sparse` it equals the probability.
@@ -234,6 +235,7 @@ class Parts(Sequence[Part]):
             - `unexplained`: the fraction that the named parts leave. An unknown's share is part of it.
             - `alternatives`: compounds that would fit nearly as well, best first, with `|` between them.
               For an unknown, these are the guesses that were too weak.
+            - `simulated`: there if the mixture or the library is simulated.
             - `note`: why a row has no name. A mixture in which nothing was found still gets a row.
         """
         return with_compound_columns(self._rows(), (*_COLUMNS, "unexplained", "alternatives"))

@@ -115,6 +115,7 @@ class Analysis:
             - `note`: why it is unknown, or that it was joined, split or corrected.
             - `reviewed`: true if a person confirmed or corrected its name.
             - `input_id`: the id that another program gave the peak.
+            - `simulated`: there if the run or the library is simulated.
         """
         return Table.of((row for sample in self.samples for row in sample.rows()), COLUMNS)
 

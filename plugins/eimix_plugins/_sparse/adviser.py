@@ -1,9 +1,8 @@
 """A scorer's second opinion on the near-equal candidates for one component.
 
-A scorer helps to choose between candidates that are nearly equal. It compares them with that member's part
-of the mixture, and its opinion has a weight of 40%. It is the learned scorer by default, and `scorer=none`
-turns this off. If the scorer and the classifier prefer different candidates, "none of these" becomes more
-probable.
+The scorer compares them with that component's part of the mixture, and its opinion has a weight of 40%. It
+is the learned scorer by default, and `scorer=none` turns this off. If the scorer and the classifier prefer
+different candidates, "none of these" becomes more probable.
 """
 
 import numpy as np

@@ -1,9 +1,9 @@
 """From the pursuit's best-fitting sets to named components: how many, which, and how much of each.
 
-If you give the number of components, the unmixer fits one more than that, drops the weakest, and names
+If it is told the number of components, the unmixer fits one more than that, drops the weakest, and names
 every member that reaches 0.02.
 
-The setting `absent` is the share of compounds that you expect the library to lack. It changes the odds of
+The setting `absent` is the share of compounds that the library is expected to lack. It changes the odds of
 "none of these" by Bayes's rule. That answer can also be right because the member is not needed, or because
 the search missed its compound. So `absent` changes only the part of those odds that is due to absent
 compounds, which is about 70%.

@@ -1,15 +1,13 @@
 """FIXLIB's directory: each compound's replicates and window, and the replicates that stand out.
 
-eimix marks the replicates that disagree with the others of their compound. Among three or more, a replicate
-is marked in either of two cases:
+Among three or more of one compound, a replicate is marked in either of two cases:
 
 - Its retention time or index is more than five robust standard deviations from the median, and also more
   than 1.5% from it.
 - Its absolute similarity to the median spectrum is below 0.5, and also 0.2 below what is usual for that
   compound.
 
-If there are only two replicates, both are marked when their similarity is below 0.5. Nothing is removed for
-you. To drop a replicate, delete its record from the MSP file.
+If there are only two replicates, both are marked when their similarity is below 0.5.
 """
 
 from collections.abc import Iterator

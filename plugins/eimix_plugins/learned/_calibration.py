@@ -2,13 +2,13 @@
 
 Each of the four networks is trained without a quarter of the compounds, and then searches for those. It
 does so in the whole library, in random parts of it and in parts that resemble the query, both with and
-without the right compound. The constants *a* and ε and the logistic regression are fitted to the outcomes.
+without the right compound. The sharpness, the floor and the logistic regression are fitted to the outcomes.
 The regression allows for 5% of the right records being mislabelled or of another derivative. Otherwise
 those would teach it that even a spectrum that resembles nothing is often in the library.
 
-The mean of four networks is right more often than a single one, so a real search multiplies *z* by 1.2.
-That factor was chosen by cross-validation. It sharpens only the choice among the compounds, and is not
-applied to the evidence from which P(present) is estimated.
+The mean of four networks is right more often than a single one, so a real search multiplies the evidence by
+1.2. That factor was chosen by cross-validation. It sharpens only the choice among the compounds, and is not
+applied to the evidence from which the compound's presence is estimated.
 """
 
 import math

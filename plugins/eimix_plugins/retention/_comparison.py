@@ -5,9 +5,9 @@ ten confident matches, at most 15% of them are within 10 units of their library 
 difference is 40 units or more.
 
 Each of the two filters checks whether it is rejecting good spectral matches. It searches 24 of the unknowns
-by spectrum alone, or with `drift=auto` all those of step 1. A confident match counts as lost if no compound
-within 0.03 of the best score is inside the window. For `ri-penalty`, the window is 1.5 times the `width`.
-You are warned if more than half of the confident matches are lost.
+by spectrum alone, or with `drift=auto` all those from which the drift is estimated. A confident match
+counts as lost if no compound within 0.03 of the best score is inside the window. For `ri-penalty`, the
+window is 1.5 times the `width`. You are warned if more than half of the confident matches are lost.
 """
 
 from collections.abc import Callable, Sequence

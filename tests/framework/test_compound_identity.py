@@ -40,6 +40,18 @@ def test_two_derivatives_of_one_parent_stay_apart_and_an_uncounted_one_joins_its
     assert compounds(*map(record, names, (one, two, two))) == [0, 1, 1]
 
 
+def test_derivatives_with_other_numbers_of_groups_stay_apart_though_their_spectra_agree():
+    assert compounds(record("Malic acid (2 TMS)", MALIC_TMS), record("Malic acid (3 TMS)", MALIC_TMS)) == [
+        0,
+        1,
+    ]
+
+
+def test_a_record_that_could_be_either_isomer_is_taken_for_neither():
+    names = "cis-Anethole", "trans-Anethole", "Anethole"
+    assert compounds(*(record(name, inchikey=ANETHOLE) for name in names)) == [0, 1, 2]
+
+
 @pytest.mark.parametrize(
     ("first", "second", "same"),
     [

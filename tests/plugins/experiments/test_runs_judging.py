@@ -100,6 +100,13 @@ def test_shares_curve_and_calibration_are_those_counted_by_hand():
     assert bins == [(1, 0.2, 1), (2, pytest.approx(0.575), 0.5), (1, 0.8, 0), (1, 0.95, 1)]
 
 
+def test_on_the_curve_a_right_name_overrules_a_wrong_one_from_its_own_threshold():
+    library, truth = Library([record("a")]), labels({"name": "a"})
+    outcome = judged([call(OTHER, area=9, probability=0.9), call(OURS, probability=0.6)])
+    scores = Scores(truth, compounds_of(truth, library), library, frozenset(), {"m": [outcome]}, {}, 0)
+    assert [tuple(each.values()) for each in scores.curve("m")] == [(0.9, 0, 1), (0.6, 1, 0)]
+
+
 def test_a_share_of_all_or_none_has_the_exact_binomial_interval():
     library = Library([Spectrum([40 + each], [1], name=name) for each, name in enumerate("abcd")])
     truth = labels(*({"name": name} for name in "abcdd"))

@@ -54,6 +54,7 @@ def in_a_folder(tmp_path, monkeypatch):
         "Target;Expected RT;Window;Target Ion;Q1;Q1 ratio;Q2;Q2 ratio\nRDX;8,5;0,2;46,1;120;25;128;30",
         "analyte,retention time,rt_tolerance,quant_mz,qualifier_mz\nRDX,8.5 min,±12 s,46,120:0.25;128:0.3",
         "name\trt\twindow_min\tions\tion ratios (%)\nRDX\t8.5\t0.2\t46/120/128\t100/25/30",
+        "name,rt_min,window,ions,ratios\nRDX,8.5,0.2,46 120 128,80 20 24",
         "name;rt_min;window;quantifier (m/z);qualifiers;qualifier_ratios\nRDX;8,5;0,2;46;120,128;0,25 0,3",
         "name,rt_min,window,quantifier,qualifier_1,ratio_1,qualifier_2,ratio_2\nRDX,8.5,.2,46,120,.25,128,.3",
     ],

@@ -23,6 +23,9 @@ class Decision:
     """The position of the constituent that it is merged into."""
     confidence: Literal["", "tentative", "standard"] = ""
     compound_class: str = ""
+    cas: str = ""
+    formula: str = ""
+    """These three are for the finished table, in place of what is known of the compound."""
 
 
 @dataclass(frozen=True, eq=False)

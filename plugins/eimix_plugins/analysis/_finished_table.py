@@ -70,8 +70,8 @@ class _Line:
         return cells | {
             "literature_ri": _index(match.hit.library_ri),
             "name": match.name if is_given else about.usual_name or match.name,
-            "cas": about.cas,
-            "formula": about.formula,
+            "cas": self.decision.cas or about.cas,
+            "formula": self.decision.formula or about.formula,
             "class": self.compound_class,
             "identified_by": self._grounds() or None,
         }

@@ -225,6 +225,7 @@ class PageData:
         def described(decision: Decision) -> dict[str, Any]:
             cells: dict[str, Any] = {"action": decision.action, "note": decision.note, "into": decision.into}
             cells |= {"confidence": decision.confidence, "compoundClass": decision.compound_class}
+            cells |= {"cas": decision.cas, "formula": decision.formula}
             if (match := decision.match) is None:
                 return cells
             record = match.hit.reference

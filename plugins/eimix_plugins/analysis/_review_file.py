@@ -10,9 +10,22 @@ from eimix import InputError, sheets, suggest, text, warn
 from eimix.sheets import Row, Sheet
 
 VERSION = 2
-"""Format 1 lacks the action `note` and the columns `library_name`, `confidence` and `class`."""
+"""Format 1 lacks the action `note`, and the columns `library_name` and `confidence` to `formula`."""
 COLUMNS = (
-    *("run", "rt_min", "action", "name", "library_name", "inchikey", "id", "confidence", "class", "note"),
+    *(
+        "run",
+        "rt_min",
+        "action",
+        "name",
+        "library_name",
+        "inchikey",
+        "id",
+        "confidence",
+        "class",
+        "cas",
+        "formula",
+        "note",
+    ),
     *("area", "spectrum", "into_rt_min", "into_area", "into_spectrum", "review_format"),
 )
 

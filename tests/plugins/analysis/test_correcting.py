@@ -121,6 +121,9 @@ def test_undo_takes_back_one_step_and_a_merge_confirms_nothing(chromium, report)
         choose(page, 3)
         page.select_option("#merge", "1")
         assert column(page, "status")[1:3] == ["identified", "✓ reviewed"]
+        choose(page, 2)
+        page.type("#cas", "71-43-2")
+        assert (page.input_value("#cas"), column(page, "status")[1]) == ("71-43-2", "✓ reviewed")
 
 
 def test_corrections_made_after_saving_outlast_the_rerun(chromium, analysed, tmp_path):
@@ -179,6 +182,7 @@ def test_names_given_by_hand_end_in_the_same_table_with_and_without_a_rerun(
         assert suggested(page) == ["foenol", "anisol B"]
         page.keyboard.press("ArrowDown")
         page.keyboard.press("Enter")
+        page.fill("#formula", "C9H10O")
         page.select_option("#confidence", "tentative")
         choose(page, 4)
         page.fill("#typed-name", "eucalyptol")
@@ -199,7 +203,7 @@ def test_names_given_by_hand_end_in_the_same_table_with_and_without_a_rerun(
     expected = [
         "10|1000|1003|toluene|108-88-3|C7H8|aromatics|50|spectrum, index|",
         "20|1100|1140|eucalyptol|470-82-6|C10H18O|ethers|30|spectrum, standard, analyst|",
-        "30|1200|1195|foenol|64-17-5|C2H6O|alcohols|15|index, analyst (tentative)|",
+        "30|1200|1195|foenol|64-17-5|C9H10O|alcohols|15|index, analyst (tentative)|",
         "40|1300||2-pinene|80-56-8|C10H16|Aromatics|4.97|analyst|'=see <b>",
         "|||Unknowns under 0.1% (2 peaks)||||0.03||",
         *("|||Total aromatics||||54.97||", "|||Total ethers||||30||", "|||Total alcohols||||15||"),

@@ -146,7 +146,8 @@ def _decision(
         if into == position:
             raise NotFoundError("the two are one peak already")
         return Decision("merge", cells["note"], into=into)
-    remarks: dict[str, Any] = {"confidence": cells["confidence"], "compound_class": cells["class"]}
+    remarks: dict[str, Any] = {name: cells[name] for name in ("confidence", "cas", "formula")}
+    remarks["compound_class"] = cells["class"]
     if correction.action not in ("confirm", "name"):
         return Decision(correction.action, cells["note"], **remarks)
     match = (

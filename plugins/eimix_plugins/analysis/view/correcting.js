@@ -1,7 +1,7 @@
 // The controls that correct the chosen peak, and save the review.
 
 const MERGE_CHOICES = 4; // Neighbours on each side.
-const REMARK_BOXES = { note: "note", compoundClass: "compound-class" };
+const REMARK_BOXES = { note: "note", compoundClass: "compound-class", cas: "cas", formula: "formula" };
 
 class Correcting {
   constructor(state, review, data) {
@@ -23,7 +23,12 @@ class Correcting {
     };
     for (const [field, id] of Object.entries(REMARK_BOXES)) {
       byId(id).onfocus = () => (review.typedInto = null);
-      byId(id).oninput = ({ target }) => review.annotate(state.peak.now.subject, field, target.value);
+      byId(id).oninput = ({ target: { value } }) => {
+        const { subject, match, isReviewed } = state.peak.now;
+        // An identifier is saved with its name, or a rerun could give it to another compound.
+        if (["cas", "formula"].includes(field) && !isReviewed) this.name(match.name, match.compound);
+        review.annotate(subject, field, value);
+      };
     }
     byId("save").onclick = () => {
       const name = datedName(review.runs[0].name, "review", ".csv");
@@ -62,9 +67,11 @@ class Correcting {
     fill(byId("accept"), !candidate || isName ? "Confirm" : `Name it ${shownName(candidate)}`).disabled = !candidate;
     byId("accept").classList.toggle("primary", isName);
     byId("revert").hidden = !this.review.decisionOf(peak) && !peak.subject.now.merged.length;
-    byId("confidence").disabled = byId("compound-class").disabled = !match || isGone;
+    byId("confidence").disabled = !match || isGone;
     byId("confidence").value = isReviewed && match ? decision.confidence ?? "" : "unreviewed";
-    byId("compound-class").placeholder = match?.compound.compoundClass ?? "Class";
+    for (const [field, title] of Object.entries({ compoundClass: "Class", cas: "CAS", formula: "Formula" })) {
+      Object.assign(byId(REMARK_BOXES[field]), { disabled: !match || isGone, placeholder: match?.compound[field] ?? title });
+    }
     const classes = new Set(peak.subject.run.peaks.map(classOf).filter(Boolean));
     for (const [field, id] of Object.entries(REMARK_BOXES)) {
       if (byId(id).value !== (decision[field] ?? "")) byId(id).value = decision[field] ?? "";

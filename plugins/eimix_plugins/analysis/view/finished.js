@@ -68,7 +68,8 @@ class FinishedTable {
     return {
       rt_min: rounded(peak.time, 3), ri: rounded(peak.ri, 0), literature_ri: rounded(match?.library_ri, 0),
       name: match ? peak.now.name : `unknown (m/z ${ions})`,
-      cas: match?.compound.cas, formula: match?.compound.formula, class: classOf(peak),
+      cas: match && (oneLine(decision.cas) || match.compound.cas), formula: match && (oneLine(decision.formula) || match.compound.formula),
+      class: classOf(peak),
       identified_by: match && this.groundsOf(peak),
       note: [oneLine(decision.note), isSaturated && this.settings.saturatedNote].filter(Boolean).join("; "),
     };

@@ -1,9 +1,11 @@
 // The reader's corrections, and what they make of each peak. The rules are those of _stages/review.py,
 // which applies the saved file.
 
+const REMARKS = ["note", "compoundClass", "cas", "formula"]; // What is typed for the finished table.
+
 class Review {
   /**
-   * A decision is {action, name, libraryName, inchikey, id, confidence, compoundClass, note, into}, as in a
+   * A decision is {action, name, libraryName, inchikey, id, confidence, into} and the REMARKS, as in a
    * row of the review file. Decisions are kept by the position of their peak in the first run, and `into` is one too.
    */
   constructor(runs, data, names, onChange) {
@@ -40,23 +42,20 @@ class Review {
   /** Each change is [peak, decision], with null to take a decision back. One undo reverses them all. */
   decide(changes) {
     this.remember();
-    for (const [{ subject: { position } }, decision] of changes) {
-      const { note, ...before } = this.decisions[position] ?? {};
-      const isSameCompound = decision && (!before.name || (before.libraryName || before.name) === (decision.libraryName || decision.name));
-      const { confidence, compoundClass } = isSameCompound ? before : {};
-      if (decision) this.decisions[position] = { note, compoundClass, confidence: decision.name && confidence, ...decision };
-      else delete this.decisions[position];
+    for (const [{ subject: { position, now } }, decision] of changes) {
+      const { note, confidence, compoundClass, cas, formula } = now.decision;
+      const isSameCompound = decision?.name && (decision.libraryName || decision.name) === (now.match?.compound.name ?? now.match?.name);
+      put(this.decisions, position, decision && { note, ...(isSameCompound && { confidence, compoundClass, cas, formula }), ...decision });
     }
     this.changed();
   }
 
-  /** Sets the note or the class. What is typed into one box without a break is one step to undo. */
+  /** Sets one of the REMARKS. What is typed into one box without a break is one step to undo. */
   annotate({ subject: { position } }, field, text) {
     if (this.typedInto !== `${position} ${field}`) this.remember();
     this.typedInto = `${position} ${field}`;
     const decision = { action: "note", ...this.decisions[position], [field]: text };
-    if (decision.action === "note" && !decision.note?.trim() && !decision.compoundClass?.trim()) delete this.decisions[position];
-    else this.decisions[position] = decision;
+    put(this.decisions, position, (decision.action !== "note" || REMARKS.some((each) => decision[each])) && decision);
     this.changed();
   }
 
@@ -132,7 +131,7 @@ function oneLine(text) {
 function isSameDecision(one, other) {
   const kind = (decision) => (decision?.name ? "name" : decision?.action);
   return kind(one) === kind(other)
-    && ["name", "confidence", "compoundClass", "note", "into"].every((field) => oneLine(one?.[field]) === oneLine(other?.[field]));
+    && ["name", "confidence", "into", ...REMARKS].every((field) => oneLine(one?.[field]) === oneLine(other?.[field]));
 }
 
 function areSameDecisions(ones, others) {

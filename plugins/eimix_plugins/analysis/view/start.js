@@ -76,7 +76,7 @@ function start(data) {
   byId("masses").oninput = ({ target }) => trace(typedMasses(target.value));
   byId("previous").onclick = () => table.step(-1);
   byId("next").onclick = () => table.step(1);
-  for (const id of ["masses", "filter", "note", "compound-class", "typed-name"]) {
+  for (const id of ["masses", "filter", "typed-name", ...Object.values(REMARK_BOXES)]) {
     byId(id).onkeyup = ({ key, target }) => ["Enter", "Escape"].includes(key) && target.blur();
   }
   for (const id of ["masses", "filter", "note"]) {

@@ -17,6 +17,9 @@ _FEWEST_PIECES = 20
 # crowded extract, where the median went from 1.1 to 64.
 _QUIETEST = 0.03
 _QUIET = 0.25  # The same for one ion, which has only about ten pieces in two minutes.
+# The share of a piece's variance that shows from scan to scan. A Gaussian 2.5 scans wide has about 0.03, an
+# ion that jumps every tenth scan 0.1, and white noise 1.
+_JUMPS_OF_A_PEAK = 0.05
 _ROUGH = 2  # Crowding alone made no ion of that extract more than 1.9 times as rough as it should be.
 
 
@@ -28,8 +31,10 @@ def calibrate(variance: Array, signal: Array, background: Array, noise: Noise, w
     stored = _pieces(background, length).min(axis=2) > CLEAR_OF_THRESHOLD * noise.threshold
     expected, present = _pieces(variance, length).mean(axis=2), stored.any(axis=1)
     # A peak is smooth from scan to scan, and an ion that jumps between two masses is not.
-    jumps = np.pad(np.diff(signal, 4), ((0, 0), (2, 2))) ** 2 / FOURTH_DIFFERENCE_VARIANCE
-    roughness = np.quantile(_pieces(jumps, length).mean(axis=2) / expected, _QUIET, axis=1)
+    squares = _pieces(np.pad(np.diff(signal, 4), ((0, 0), (2, 2))) ** 2, length)
+    jumps = squares.mean(axis=2) / FOURTH_DIFFERENCE_VARIANCE
+    jumps[jumps < _JUMPS_OF_A_PEAK * _pieces(signal, length).var(axis=2)] = 0
+    roughness = np.quantile(jumps / expected, _QUIET, axis=1)
     usual = max(float(np.median(roughness[present])), 1) if present.any() else 1
     for ion in np.flatnonzero(roughness > _ROUGH * usual):
         variance[ion] += (roughness[ion] / usual - 1) * np.median(expected[ion])

@@ -24,8 +24,8 @@ _SMALL_PART = 0.25  # of the main peak's height
 # more false components. Two large peaks that lie apart may be isomers, whose spectra differ by a few percent.
 _FOREIGN_IN_TAIL, _FOREIGN_IF_CLOSE, _FOREIGN_IF_APART = 0.4, 0.1, 0.03
 # A small part may also lack the main peak's weak ions, if it has little beyond a multiple of its others.
-# This joins the pieces of a real overlap of two TMS derivatives. With 0.1 it swallowed small peaks too.
-_ENRICHED, _MOST_EXCESS = 3, 0.03
+# This saved five false components and cost ten small peaks. With 0.03, a drug's overloaded front came off.
+_ENRICHED, _MOST_EXCESS = 3, 0.1
 
 # A stray molecular ion is rare: the rule acted on three overlaps, and saved one false component.
 _CLUSTER_SPAN = 4  # masses; the isotopes of two chlorines

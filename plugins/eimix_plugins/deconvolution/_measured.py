@@ -3,11 +3,11 @@
 import numpy as np
 
 from eimix import FloatArray, IntArray, Run, RunComponent, Spectrum
+from eimix_plugins.deconvolution._noise import SECOND_DIFFERENCE_VARIANCE
 from eimix_plugins.deconvolution._peaks import Peak
 
 _TRACES_KEPT = 5
 _LOW_QUANTILE = 0.05  # of the stored intensities: about the least that the instrument stores
-_SECOND_DIFFERENCE_VARIANCE = 6  # that of a - 2b + c, for three points of unit variance
 
 
 def as_peak(component: RunComponent, run: Run, nominal: IntArray) -> Peak:
@@ -63,7 +63,7 @@ def _traces(run: Run, nominal: IntArray, masses: IntArray, start: int, stop: int
 def _signal_to_noise(heights: FloatArray, profile: FloatArray, traces: FloatArray, limit: float) -> float:
     """Each ion's noise is the roughness of what the component leaves, and at least half the limit."""
     roughness = np.diff(traces - np.outer(heights, profile), 2, axis=1)
-    variance = (roughness**2).sum(axis=1) / max(roughness.shape[1], 1) / _SECOND_DIFFERENCE_VARIANCE
+    variance = (roughness**2).sum(axis=1) / max(roughness.shape[1], 1) / SECOND_DIFFERENCE_VARIANCE
     variance = np.maximum(variance, (limit / 2) ** 2)
     measured = variance > 0
     return float(np.sqrt((profile @ profile) * (heights[measured] ** 2 / variance[measured]).sum()))

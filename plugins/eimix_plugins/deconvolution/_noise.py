@@ -17,6 +17,7 @@ DEFAULT_WIDTH = 5.0  # scans, for a run without one clear peak
 OVER_TIES = 1 + np.pi * 1e-5
 CLEAR_OF_THRESHOLD = 2 * OVER_TIES  # thresholds; below this an ion flickers between zero and its true value
 
+SECOND_DIFFERENCE_VARIANCE = 6  # of unit noise: 1 + 4 + 1
 FOURTH_DIFFERENCE_VARIANCE = 70  # 1 + 16 + 36 + 16 + 1
 _STRAY_SHARE = 0.001  # of the stored points may lie under the instrument's threshold
 _DYNAMIC_RANGE = 1e6  # No detector has more, so a run without noise is given this much.

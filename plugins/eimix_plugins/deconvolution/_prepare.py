@@ -11,6 +11,7 @@ from eimix_plugins.deconvolution._calibration import calibrate
 from eimix_plugins.deconvolution._ion_peaks import IonPeaks, find_ion_peaks, rising_together
 from eimix_plugins.deconvolution._noise import (
     CLEAR_OF_THRESHOLD,
+    SECOND_DIFFERENCE_VARIANCE,
     Array,
     Noise,
     estimate_noise,
@@ -33,7 +34,6 @@ _LEAST_QUIET_SHARE = 0.05
 _CLEAR_SNR, _CLEAR_IONS, _CLEAR_PEAKS = 15, 4, 40
 _SKEW_SLACK = 0.7  # scans between the ions of one peak, before the skew is removed
 _TALLEST_IONS = 6
-_SECOND_DIFFERENCE_VARIANCE = 6  # 1 + 4 + 1
 _LEAST_RELATIVE_NOISE, _MOST_RELATIVE_NOISE = 0.003, 0.2
 _PURE_QUANTILE = 0.4  # Overlaps only add to a peak's misfit, so a little under the median.
 
@@ -141,7 +141,7 @@ def _estimate_relative_noise(signal: Array, variance: Array, clear: list[IonPeak
         heights = signal[top].astype(float)
         if heights.min() > 0 and heights.shape[1] > 2:
             # Skew and overlap tilt the ratio of two ions steadily, which a second difference ignores.
-            stray = np.diff(np.log(heights), 2).var(axis=0, ddof=1).mean() / _SECOND_DIFFERENCE_VARIANCE
+            stray = np.diff(np.log(heights), 2).var(axis=0, ddof=1).mean() / SECOND_DIFFERENCE_VARIANCE
             errors.append(stray - np.mean(variance[top] / heights**2))
     if not errors:
         return RATIO_DRIFT

@@ -21,7 +21,7 @@ _NEGLIGIBLE = 2e-4  # of the height
 _CENTRE_LEVEL, _SUMMIT_LEVEL = 0.75, 0.93
 _CLEAREST_IONS = 8
 # A shape's model ions have this share of the best one's signal-to-noise ratio, or an ample one.
-_MODEL_SHARE, _AMPLE_SNR, _MOST_MODEL_IONS = 0.4, 20, 12
+_MODEL_SHARE, AMPLE_SNR, _MOST_MODEL_IONS = 0.4, 20, 12
 _LOW_VALLEY = 0.1  # of the height; a higher valley is a neighbour's flank, a lower one leftover background
 _PAST_TOP = 0.97
 _LEAST_CLIMB = 0.002  # of the height, for runs without noise
@@ -104,7 +104,7 @@ class Shape:
 
 def model_shape(group: IonPeaks, signal: Array, variance: Array, run_width: float) -> Shape | None:
     """The shape that a group's ions share. Overlaps only add, so the lowest trace is the truest."""
-    group = group[group["snr"] >= min(_MODEL_SHARE * group["snr"][0], _AMPLE_SNR)][:_MOST_MODEL_IONS]
+    group = group[group["snr"] >= min(_MODEL_SHARE * group["snr"][0], AMPLE_SNR)][:_MOST_MODEL_IONS]
     width = max(median(group["width"].tolist()), run_width)
     apex = int(group["apex"][0])
     start = max(0, int(apex - FRONT_WIDTHS * width))

@@ -13,14 +13,13 @@ from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._prepare import prepare
 from eimix_plugins.deconvolution._resolve import resolve
 from eimix_plugins.deconvolution._select import is_mostly_measured, is_step
-from eimix_plugins.deconvolution._shapes import SEEN_SNR, Shape
+from eimix_plugins.deconvolution._shapes import AMPLE_SNR, SEEN_SNR, Shape
 from eimix_plugins.deconvolution._spectra import final_spectrum
 from eimix_plugins.deconvolution._traces import Limits, Traces
 from eimix_plugins.deconvolution.stretches import blocks, pauses, segments, tell_progress
 
 _FEWEST_SCANS = 5
 _MODEL_IONS = 5
-_AMPLE_SNR = 20  # Among ions this clear, the tallest show a peak best.
 _SHOWN_MARGIN = 2.5  # widths beyond half height
 _NARROWEST_WIDTH = 1.0  # scans
 _PAUSES_NAMED = 3
@@ -149,7 +148,7 @@ def _component(shape: Shape, spectrum: Array, traces: Traces, missing: float) ->
     )
     ions = spectrum.nonzero()[0]
     heights, snr = spectrum[ions], shape.snr[ions]
-    clearest = ions[np.argsort(-heights * np.minimum(snr, _AMPLE_SNR), kind="stable")[:_MODEL_IONS]]
+    clearest = ions[np.argsort(-heights * np.minimum(snr, AMPLE_SNR), kind="stable")[:_MODEL_IONS]]
     start, stop = shape.core(traces.scans, _SHOWN_MARGIN)
     return rt_min, RunComponent(
         Spectrum(traces.masses[ions], heights),

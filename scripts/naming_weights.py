@@ -91,7 +91,8 @@ def summary(counts):
     named_rightly, all_wrong = right + counts["right", "tentative"], wrong + counts["wrong", "tentative"]
     known = max(counts["known"], 1)
     return (
-        f"of {counts['known']} known, {right / known:.2f} identified ({right / max(right + wrong, 1):.2f} right), "
+        f"of {counts['known']} known, {right / known:.2f} identified "
+        f"({right / max(right + wrong, 1):.2f} right), "
         f"{named_rightly / known:.2f} named ({named_rightly / max(named_rightly + all_wrong, 1):.2f} right); "
         f"taken out and identified as something else: {counts['misnamed', 1]} of {counts['out', 1]}, "
         f"and of the other half {counts['misnamed', 2]} of {counts['out', 2]}"

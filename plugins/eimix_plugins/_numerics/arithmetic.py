@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eimix import FloatArray, kernel
+from eimix import FloatArray, IntArray, kernel
 
 _ROWS_A_PRODUCT = 96
 _MOST_UNDERFIT = 2.0  # A peak may be this many times its fit, and still be explained.
@@ -42,3 +42,10 @@ def explained(observed: FloatArray, fitted: FloatArray) -> FloatArray:
     """
     model = fitted.sum(axis=0, dtype=np.float64)
     return fitted * np.minimum(observed / np.maximum(model, 1e-200), _MOST_UNDERFIT)
+
+
+def best_of_each(values: FloatArray, groups: IntArray) -> FloatArray:
+    """By group number, the largest of some values that are not negative; 0 for a group that has none."""
+    best = np.zeros(groups.max(initial=-1) + 1)
+    np.maximum.at(best, groups, values)
+    return best

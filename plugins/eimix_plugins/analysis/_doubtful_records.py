@@ -46,6 +46,6 @@ def _of_isotope(record: Spectrum) -> str:
 
 
 def _height(record: Spectrum, *masses: int) -> float:
-    """Of the tallest of those ions, as a share of the base peak."""
+    """The height of the tallest of these ions, as a share of the base peak."""
     heights = dict(zip(*(each.tolist() for each in record.nominal), strict=True))
     return max(heights.get(each, 0.0) for each in masses) / max(heights.values(), default=1.0)

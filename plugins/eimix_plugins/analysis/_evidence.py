@@ -22,11 +22,11 @@ from eimix import (
     query_label,
 )
 from eimix_plugins._ladder.library_alkanes import alkane_indices
+from eimix_plugins._numerics.arithmetic import best_of_each
 from eimix_plugins._numerics.retention_windows import UNKNOWN_INDEX_PENALTY
 from eimix_plugins.analysis import _odds
 from eimix_plugins.analysis._doubtful_records import DOUBT, doubt_about
-from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit
-from eimix_plugins.analysis._forms import Forms
+from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit, Forms
 from eimix_plugins.analysis.defaults import CANDIDATES_SHOWN, DEFAULT_SCORER, RULING_PENALTY, SECOND_OPINION
 from eimix_plugins.study.feature import Candidate, Evidence, Options
 
@@ -36,7 +36,7 @@ _COMPOUNDS_WEIGHED = 16  # Most of those that `learned` compares. The prior can'
 _NEGLIGIBLE = -9.0  # Nats, below even odds or the best candidate: more than retention and prior can make up.
 _FEWEST_IONS = 3  # With fewer, a spectrum matches something by chance, and no scorer is calibrated there.
 _CALIBRATED_IONS = 5  # MassBank's datasets hold no spectrum with fewer, so there the fit must agree.
-_MAIN_ION = 0.3  # Of the base peak. By judgement, a method for selected ions monitors one as tall.
+_MAIN_ION = 0.3  # A share of the base peak. By judgement, a method for selected ions monitors one as tall.
 _IMPOSSIBLE = -40.0  # Nats. It keeps the odds finite, and so does its opposite.
 # For rough odds, where no scorer gives probabilities: the fit that multiplies the odds of being in the
 # library by e, and the share of the scorer's scale that multiplies a candidate's odds by e.
@@ -175,7 +175,7 @@ class Searcher:
         span = scale[1] - scale[0] if scale else abs(scores[best]) or 1
         shares = np.exp(np.minimum(scores - scores[best], 0) / (_SCALE_PER_NAT * span))
         present = _presence_by_fit(self._fit(spectrum, self._library[records[best]]))
-        odds: FloatArray = present * shares / _best_of_each(shares, self._library.compound_of[records]).sum()
+        odds: FloatArray = present * shares / best_of_each(shares, self._library.compound_of[records]).sum()
         return odds
 
     def _forms_of(
@@ -251,9 +251,9 @@ def _odds_of(assessment: Assessment, compounds: IntArray) -> FloatArray:
     """By record: its compound's odds, lowered by as much as the record ranks below the compound's best."""
     assert assessment.probabilities is not None
     probabilities, order = assessment.probabilities.astype(float).clip(0, 1), assessment.order
-    absent = max(1 - _best_of_each(probabilities, compounds).sum(), 1e-9)
+    absent = max(1 - best_of_each(probabilities, compounds).sum(), 1e-9)
     above_lowest = order - order.min()
-    return probabilities / absent * np.exp(above_lowest - _best_of_each(above_lowest, compounds)[compounds])
+    return probabilities / absent * np.exp(above_lowest - best_of_each(above_lowest, compounds)[compounds])
 
 
 def _retention(kept: Candidates) -> FloatArray:
@@ -264,10 +264,3 @@ def _retention(kept: Candidates) -> FloatArray:
         kept.penalties >= RULING_PENALTY, _IMPOSSIBLE, -kept.penalties.astype(float).clip(_IMPOSSIBLE)
     )
     return nats - max(math.log(np.exp(nats).mean()), -UNKNOWN_INDEX_PENALTY)
-
-
-def _best_of_each(values: FloatArray, compounds: IntArray) -> FloatArray:
-    """By compound number, the largest of some values that are not negative."""
-    best = np.zeros(compounds.max(initial=0) + 1)
-    np.maximum.at(best, compounds, values)
-    return best

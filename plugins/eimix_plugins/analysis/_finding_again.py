@@ -15,7 +15,7 @@ from eimix_plugins.analysis._review_file import PeakDescription
 
 # Settings move an apex by a fraction of the peak's width, which is the window where it is wider than these.
 _LEAST_WINDOW, _WINDOW_FOR_A_TIME_ALONE = 0.02, 0.05  # Minutes.
-_LEAST_COSINE = 0.8
+_LEAST_COSINE = 0.8  # With the ions that a correction lists. A peak that is less alike is another one.
 _AREA_FACTOR = 10  # Keeps the correction of a vanished shoulder off the main peak, whose spectrum it shares.
 
 
@@ -78,7 +78,7 @@ def _is_of_size(area: float, wanted: float) -> bool:
 
 
 def _cosine(ions: Mapping[int, float], spectrum: Spectrum) -> float:
-    """Of square roots, over the given ions and as many of the spectrum's tallest."""
+    """The cosine of square roots, over the given ions and as many of the spectrum's tallest."""
     mass, intensity = spectrum.nominal
     heights = dict(zip(mass.tolist(), intensity.tolist(), strict=True))
     masses = {*ions, *mass[np.argsort(-intensity)[: len(ions)]].tolist()}

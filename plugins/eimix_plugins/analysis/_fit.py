@@ -1,22 +1,28 @@
-"""How well a reference accounts for a peak, on one scale whichever scorer ranks the library."""
+"""How well a reference accounts for a peak, on one scale whichever scorer ranks the library.
+
+The same fit tells the forms in which one compound may elute, such as its two TMS derivatives.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from eimix import FloatArray, Library, Spectrum
+from eimix import FloatArray, Library, Spectrum, name_keys
 from eimix_plugins._numerics.scan_start import scan_start
 from eimix_plugins.deconvolution.defaults import SELECTED_IONS
 
 # Bounds on where a reference's scan is taken to start. Those of TMS derivatives often start at m/z 70 or 85.
 _USUAL_SCAN_START, _HIGHEST_SCAN_START = 50, 100
-_VECTORS_KEPT = 64  # Those of one peak and its candidates.
+_VECTORS_KEPT = 64  # Enough for one peak and its candidates.
 _FULL_SCAN = 40  # Peaks. With so many, small ones were kept too.
 LOOK_ALIKE_FIT = 0.86
 """The best hit's fit at which a compound is as likely to be absent from the library as in it."""
 ONE_SPECTRUM = 0.6
 """The least fit between two measurements that are taken for one substance."""
+# The index units within which records are one form. It is on the low side, because splitting replicates
+# costs little: their probabilities are added again.
+_ONE_INDEX = 5
 
 
 class Fit:
@@ -64,3 +70,31 @@ class Fit:
     def _measured_part(self, spectrum: Spectrum) -> FloatArray:
         size = len(self._weights)
         return np.bincount(*spectrum.nominal, size)[:size].astype(float) * (self._weights > 0)
+
+
+class Forms:
+    """Groups a compound's records into those that are replicates of one eluting form."""
+
+    def __init__(self, library: Library, fit: Fit) -> None:
+        self._library, self._fit = library, fit
+        self._form_of: dict[int, int] = {}
+
+    def of(self, record: int) -> int:
+        """The first record of the form that a record belongs to."""
+        if record not in self._form_of:
+            firsts: list[int] = []
+            for each in self._library.replicates(int(self._library.compound_of[record])).tolist():
+                self._form_of[each] = next((first for first in firsts if self._are_alike(first, each)), each)
+                if self._form_of[each] == each:
+                    firsts.append(each)
+        return self._form_of[record]
+
+    def _are_alike(self, first: int, second: int) -> bool:
+        if abs(self._library.ri[first] - self._library.ri[second]) > _ONE_INDEX:
+            return False
+        one, other = self._library[first], self._library[second]
+        # Isomers may share a CAS number, and then only their names tell them apart.
+        is_parted = self._library.identity == "eluting" or one.inchikey
+        if not is_parted and set(name_keys(one.name)).isdisjoint(name_keys(other.name)):
+            return False
+        return max(self._fit(one, other), self._fit(other, one)) >= ONE_SPECTRUM

@@ -48,7 +48,7 @@ class KnownNames:
     index_table: Library | None = None
 
     def compound(self, record: Spectrum, name: str = "") -> Compound:
-        """Of a record or a bare label. The table's row is found by its identifiers, or else by `name`."""
+        """The compound of a record or a bare label. Its row is found by identifiers, or else by `name`."""
         entry = self._entry(record)
         if entry is None and name not in ("", record.name):
             entry = self._entry(Spectrum([], [], name=name))

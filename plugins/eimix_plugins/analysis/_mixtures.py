@@ -37,13 +37,13 @@ class Portion(NamedTuple):
     spectrum: Spectrum
     share: float
     fit: float
-    """That of all the named parts together, to the measured spectrum."""
+    """The fit of all the named parts together to the measured spectrum."""
     probability: float
     """The most that a name for it can have: its spectrum was cut to a record, so a search overrates it."""
 
 
 def worth_unmixing(features: Sequence[Feature], library: Library, fit: Fit) -> list[Feature]:
-    """Those for which a quick look promises a split.
+    """The features for which a quick look promises a split.
 
     One of the three best candidates is subtracted, and the rest is searched. Either the two records together
     must fit far better than any alone, or else a candidate must, on the ions that it has.

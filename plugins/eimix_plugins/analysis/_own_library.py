@@ -28,12 +28,12 @@ from eimix_plugins.study.measured_run import MeasuredRun
 _ORIGIN, _RUNS = CONFIRMED_FIELD, "Run checksums"
 _ORIGIN_PARTS = re.compile(r"(?P<run>.*) at (?P<time>\d+\.\d+) min, area (?P<area>\d[\d.]*(?:e[-+]\d+)?)")
 _MOST_CHECKSUMS = 50  # A study may have thousands of runs, and other programs limit a field's length.
-_DESCRIBING_IONS = 10  # as in a review that the report saves
+_DESCRIBING_IONS = 10  # A record describes its peak by as many ions as a saved review does.
 _STRUCTURE_FIELDS = ("SMILES", "InChI")
 
 
 def checksum(run: MeasuredRun) -> str:
-    """It tells apart two runs of one file name, and stays the same under other settings.
+    """A checksum that tells apart two runs of one file name, and stays the same under other settings.
 
     A run without scans must be as it was read, with all its peaks.
     """

@@ -11,7 +11,7 @@ from eimix import FloatArray, IntArray, Run
 from eimix_plugins.deconvolution import Peak
 
 _POINTS_ACROSS_A_PEAK = 4  # At half height. Averaging scans never leaves fewer, unless the run is too long.
-_DIGITS = 3  # Of an intensity: finer than a screen can show.
+_DIGITS = 3  # An intensity's significant digits, which are finer than a screen can show.
 
 
 class PageScans(NamedTuple):

@@ -75,7 +75,7 @@ class Analysis:
 
     @property
     def constituents(self) -> list[Constituent]:
-        """Those of every sample."""
+        """The constituents of every sample."""
         return [each for sample in self.samples for each in sample.constituents]
 
     @property

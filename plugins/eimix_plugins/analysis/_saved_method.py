@@ -31,7 +31,7 @@ from eimix_plugins.study.sheet import AnyRun, run_label
 FILE = "analysis.toml"
 _HEADING = "# A method of eimix. To apply it: eimix analyze RUN... --config analysis.toml"
 _NOT_SAVED = ("runs", "config", "out", "workers", "scheduler", "fresh", "progress", "stage_progress")
-_OF_THE_RUNS = ("sheet", "review", "areas")  # These say nothing of other runs.
+_OF_THE_RUNS = ("sheet", "review", "areas")  # Inputs that say nothing of other runs.
 _COPIED = (*_OF_THE_RUNS, "targets", "expected", "ladder")
 _FILES = (*_COPIED, "library", "indices", "plugins")
 _LISTS = ("library", "filters", "areas", "expected", "plugins")
@@ -76,7 +76,7 @@ def read_method(
     same_runs = not earlier or earlier == sorted((each.name, each.sha256) for each in _runs(runs))
     for key in sorted(keywords.keys() & {*_FILES, *_PLUGINS}):
         value, known = keywords[key], {each.name: each.sha256 for each in recorded if each.role == key}
-        if key == "expected" and isinstance(value, list):  # These are the names themselves.
+        if key == "expected" and isinstance(value, list):  # A list holds names, not files.
             continue
         items = [_found(key, each, folder, known) for each in _several(value)]
         keywords[key] = items if isinstance(value, list) else items[0]

@@ -12,7 +12,7 @@ from eimix_plugins.study.results import Study
 from eimix_plugins.study.screening import Screened
 
 _MOST_PANELS, _MOST_OPEN = 1200, 30
-"""They keep the section under about 4 MB, and its open part to a page or two."""
+"""These limits keep the section under about 4 MB, and its open part to a page or two."""
 _ACROSS, _WIDTH, _HEIGHT = 6, 160, 120
 _SHOWN = (
     "name",

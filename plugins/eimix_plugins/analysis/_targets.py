@@ -17,7 +17,7 @@ from eimix_plugins.study.screening import Screened
 from eimix_plugins.study.targets import Target
 
 _MOST_OF_A_PEAK = 0.5  # A target is a feature if it accounts for this much of that feature's base peak.
-_STEADY = 0.15  # of the feature's own range, on a logarithmic scale
+_STEADY = 0.15  # Their ratio may vary by this share of the feature's own range, on a logarithmic scale.
 
 
 def in_minutes(

@@ -14,11 +14,11 @@ from eimix_plugins.study.feature import Evidence, Options, Support
 
 _ALIKE_ALKANES_FROM = 1000  # From decane on, n-alkanes differ in little but a faint molecular ion.
 _ALKANES_DIFFERENCE = 1.0  # Nats. By judgement, the most that their spectra then count against retention.
-_VOTING_ROUNDS = 3
+_VOTING_ROUNDS = 3  # The names and the votes on derivatization are improved in turn this often.
 
 
 class Weigher:
-    """It is fitted once, on the evidence of all the run's peaks, which it knows by their positions."""
+    """A model that is fitted once, on the evidence of all the run's peaks. It knows them by position."""
 
     def __init__(
         self,
@@ -30,12 +30,8 @@ class Weigher:
         order: OrderFilter | None,
     ) -> None:
         self.model, self._prior, self._spectra = model, prior, spectra
-        self._alkanes = [
-            record for record, ri in alkane_indices(library).items() if ri >= _ALIKE_ALKANES_FROM
-        ]
-        self._alkanes = np.flatnonzero(
-            np.isin(library.compound_of, library.compound_of[self._alkanes])
-        ).tolist()
+        alkanes = [record for record, ri in alkane_indices(library).items() if ri >= _ALIKE_ALKANES_FROM]
+        self._alkanes = np.flatnonzero(np.isin(library.compound_of, library.compound_of[alkanes]))
         self._votes, self._order = np.zeros((len(evidence), 2)), None
         options = [self._with_prior(each) for each in evidence]
         kinds = [prior.kinds(_records(each)) for each in evidence]
@@ -73,7 +69,7 @@ class Weigher:
             candidates=[
                 replace(evidence.candidates[each], support=Support(*support[each].tolist())) for each in order
             ],
-            options=options._make(each[..., order] for each in options),
+            options=Options._make(each[..., order] for each in options),
         )
 
     def _with_prior(self, evidence: Evidence) -> Options:

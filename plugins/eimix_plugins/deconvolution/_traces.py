@@ -17,11 +17,11 @@ class Limits:
     """The signal-to-noise ratios that are needed."""
 
     seed: float
-    """Of the clearest ion of a group, for the group to be tried as a shape."""
+    """The ratio that a group's clearest ion needs, for the group to be tried as a shape."""
     lone_ion: float
     """The same of an ion with which no other rises."""
     component: float
-    """Of a component, over all its ions."""
+    """The ratio that a component needs, over all its ions."""
 
     @classmethod
     def of(cls, min_snr: float, caution: float) -> Self:
@@ -38,13 +38,13 @@ class Traces:
     background: Array
     """What was taken from the measured traces to leave `signal`."""
     variance: Array
-    """Of the noise alone. `tolerant_variance` is the one by which components are found."""
+    """The variance of the noise alone. Components are found by `tolerant_variance`."""
     tolerant_variance: Array
     """With the drift of ion ratios that any peak may show without being two."""
     saturated: NDArray[np.bool_]
     noise: Noise
     width: float
-    """Of a typical peak at half height, in scans."""
+    """A typical peak's width at half height, in scans."""
     skew: float
     """The scans by which an ion peaked later than the next lighter one."""
     selected_ions: bool

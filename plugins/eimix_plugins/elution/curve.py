@@ -25,7 +25,7 @@ _LADDER_STEP = 50  # Index units between the anchors that a ladder gives: two to
 _FEWEST_ANCHORS = 3  # Two always lie on a line.
 _FITTING_GAIN = 4.0  # Nats. Real runs with shuffled times gain less than this, merely by being fitted.
 _SHARED_ERRORS = 0.5  # The homologues of one run err alike, so each counts half in the choice among curves.
-_LEAST_BELIEF = 0.01  # Of the best curve's. A less likely one can't change a printed probability by much.
+_LEAST_BELIEF = 0.01  # A curve under this share of the best one's belief hardly changes a probability.
 _MISPLACED, _MISPLACED_BY = 0.1, 60.0
 """Anchors are chosen for agreeing, so their scatter understates the errors. By judgement, this share of the
 compounds is allowed so many index units more."""

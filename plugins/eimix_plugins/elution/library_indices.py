@@ -10,15 +10,13 @@ from eimix import FloatArray, IntArray, Library, compound_facts
 from eimix_plugins._ladder.library_alkanes import alkane_indices
 from eimix_plugins.elution.prediction import NOT_PREDICTED, Predicted, shipped_model
 
-_MEASURED_ERROR = (
-    10.0  # Index units: the default width of ri-penalty, which was measured between laboratories.
-)
+_MEASURED_ERROR = 10.0  # Index units: the default width of ri-penalty, as measured between laboratories.
 _ALKANE_ERROR = 2.0  # Their indices are exact. This is what a smooth curve misses a ladder's rungs by.
 _NON_POLAR = ("semi-standard-non-polar", "standard-non-polar")
 
 
 class Expected(NamedTuple):
-    """For some records."""
+    """Where each of some records should elute."""
 
     ri: FloatArray
     """NaN where nothing is known."""
@@ -27,7 +25,7 @@ class Expected(NamedTuple):
     is_predicted: NDArray[np.bool_]
 
     def where(self, keep: IntArray | list[int]) -> "Expected":
-        return self._make(each[keep] for each in self)
+        return Expected(self.ri[keep], self.error[keep], self.groups[keep], self.is_predicted[keep])
 
     @classmethod
     def of_ladder(cls, indices: FloatArray) -> "Expected":

@@ -16,7 +16,7 @@ from eimix import FloatArray, IntArray
 from eimix_plugins.elution.library_indices import Expected
 
 _KNOTS = 24
-_FREEDOM = 4  # Of Student's t, as in the fit of the predictions' errors.
+_FREEDOM = 4  # The degrees of freedom of Student's t, as in the fit of the predictions' errors.
 _VAGUE = 300.0  # Index units: more than any run needs of the slope or of the logarithm.
 # Each run takes the choices by which its anchors best predict each other. All are in index units.
 _BENDS = (2.0, 10.0, 40.0)  # From a straight temperature programme to one with holds.

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eimix import Assessment, Candidates, FloatArray, IntArray
+from eimix_plugins._numerics.arithmetic import best_of_each
 from eimix_plugins._numerics.retention_windows import UNKNOWN_INDEX_PENALTY
 from eimix_plugins.learned.shortlist import Shortlist
 
@@ -126,7 +127,7 @@ def strengths_by_compound(
     """The distinct compounds of a shortlist, and the strength of each."""
     distinct, groups = np.unique(compounds, return_inverse=True)
     if shares is None:
-        return distinct, _best_of_each(strengths, groups)
+        return distinct, best_of_each(strengths, groups)
     return distinct, np.bincount(groups, strengths * shares).astype(np.float64)
 
 
@@ -137,15 +138,8 @@ def _weights(
     weights, positions = floors.copy(), shortlist.positions
     weights[positions] += strengths
     if shortlist.shares is None:
-        return weights, _best_of_each(weights, compounds)
-    by_compound, listed = _best_of_each(floors, compounds), compounds[positions]
+        return weights, best_of_each(weights, compounds)
+    by_compound, listed = best_of_each(floors, compounds), compounds[positions]
     np.add.at(by_compound, listed, strengths * shortlist.shares)
-    weights[positions] *= by_compound[listed] / _best_of_each(weights[positions], listed)[listed]
+    weights[positions] *= by_compound[listed] / best_of_each(weights[positions], listed)[listed]
     return weights, by_compound
-
-
-def _best_of_each(weights: FloatArray, groups: IntArray) -> FloatArray:
-    """By group number, the largest weight; 0 for a group that has none."""
-    best = np.zeros(groups.max(initial=-1) + 1)
-    np.maximum.at(best, groups, weights)
-    return best

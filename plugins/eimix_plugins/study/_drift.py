@@ -16,7 +16,7 @@ from eimix_plugins.study._sightings import unit_roots
 from eimix_plugins.study.measured_run import Drift
 
 MOST_LANDMARKS = 150
-"""It bounds the time that a crowded run takes, and leaves several landmarks a minute."""
+"""This bounds the time that a crowded run takes, and leaves several landmarks a minute."""
 SURELY_ALIKE = 0.85
 """The similarity that an anchor needs. It is a little above that of a match, since no time supports it."""
 _ENOUGH_ANCHORS = 3

@@ -18,9 +18,9 @@ from eimix_plugins.deconvolution.pipeline import saturated_points
 FITTED_IONS, LIMIT_SD = 16, 3.0
 """The most ions that are fitted, which bounds the time; and the customary standard errors of a limit."""
 TRACE_POINTS = 32
-"""Of a trace in the report. They draw a peak smoothly."""
+"""This many points draw a peak smoothly in the report."""
 _MODEL_ERROR = 0.1
-"""Of a fitted peak's height at any one ion. It is a judgement of how well spectra repeat, and not fitted."""
+"""A fit's relative error at any one ion. It is a judgement of how well spectra repeat, and not fitted."""
 SMOOTHING = 2.0
 """The scans that count as one, since instruments smooth their noise. It is a judgement too."""
 _SHIFTS = np.linspace(-1, 1, 7)
@@ -33,7 +33,7 @@ class Pattern(NamedTuple):
 
     mass: IntArray
     shares: FloatArray
-    """Of the total ion current."""
+    """Each ion's share of the total ion current."""
     ions: IntArray
     """The positions in `mass` of those that are fitted, the best first."""
 

@@ -11,7 +11,7 @@ from eimix import FloatArray
 from eimix_plugins.study._sightings import Sighting
 
 MOST_COMPARED = 40
-"""Of a group's sightings, the best. It bounds the time: in 23 real runs, 15 give the same features as all."""
+"""Only a group's best sightings are compared, to save time. In 23 real runs, 15 give the same as all."""
 
 
 class Group:
@@ -32,7 +32,7 @@ class Group:
 
     @cached_property
     def _best(self) -> list[Sighting]:
-        """Those that make the consensus. The first is the one with the most masses measured."""
+        """The sightings that make the consensus. The first is the one with the most masses measured."""
         widest = max(self.sightings, key=lambda each: each.measured.sum())
         return [widest, *(each for each in self.sightings[:MOST_COMPARED] if each is not widest)]
 

@@ -19,9 +19,9 @@ _FEWEST_IONS, _ONE_RATIO = 3, 1.3
 _OTHER_RATIO = 3.0
 """A detector's response can change one compound's ion ratios twofold with load, so more is needed."""
 _MAIN_ION, _MAJOR_ION = 0.03, 0.1
-"""Of the base peak. If major ions are not asked for, etizolam's real series parts the drug in two."""
+"""Shares of the base peak. If major ions are not asked for, etizolam's real series parts the drug in two."""
 _LEAST_PART = 0.05
-"""Of a peak. It is a judgement of what two measurements of one compound differ by, and was not fitted."""
+"""Two measurements of one compound may differ by this share of a peak. It is a judgement, and not fitted."""
 
 
 def separate_overlaps(groups: Sequence[Group], scatter: float) -> list[Group]:

@@ -61,7 +61,7 @@ class Columns:
     compounds: dict[str, int]
     """The columns of single compounds' amounts."""
     units: list[str]
-    """Those that the titles state."""
+    """The units that the titles state."""
 
 
 def is_header(row: Row) -> bool:

@@ -54,7 +54,7 @@ class Ions(NamedTuple):
 class Verdict(NamedTuple):
     found: bool
     score: float
-    """It ranks a target's places."""
+    """The score by which a target's possible places are ranked."""
     level: float
     """The area of an ion of height one. If it is not found, the most that could be hidden."""
 

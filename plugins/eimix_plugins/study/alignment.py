@@ -24,7 +24,7 @@ from eimix_plugins.study.feature import Detection, Evidence, Feature, width_of
 from eimix_plugins.study.measured_run import Drift, MeasuredRun
 
 _MOST_DISPLACED = 0.2
-"""Of a compound's time. A wrong flow or ramp moves it by less, and a like spectrum further off is another
+"""The share of its time that a wrong flow or ramp may move a peak. A like spectrum further off is another
 compound. It is a judgement, and was not fitted."""
 
 

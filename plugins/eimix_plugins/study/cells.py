@@ -38,11 +38,11 @@ class Cells:
 
     quantifiers: IntArray
     quantifier_shares: FloatArray
-    """Of the feature's total ion current."""
+    """The quantifier's share of the feature's total ion current."""
     qualifiers: Sequence[dict[int, float]]
     """Each one's mass, and its usual ratio to the quantifier."""
     areas: FloatArray
-    """Of the quantifier ion, in counts times seconds. NaN where there is none."""
+    """The quantifier ion's areas, in counts times seconds. NaN where there is none."""
     limits: FloatArray
     """The detection limit, as such an area."""
     states: NDArray[np.object_]
@@ -53,7 +53,7 @@ class Cells:
     mixed: NDArray[np.bool_]
     """For each feature, whether its ions vary between the runs as those of two compounds do."""
     times: FloatArray
-    """Of the apex, on the run's own axis."""
+    """The apexes' times, on the run's own axis."""
     snr: FloatArray
     """The root sum of squares of the best ions' areas over their standard errors."""
     trace_times: FloatArray

@@ -70,7 +70,7 @@ class IsomerGroup:
     formula: str
     members: tuple[Candidate, ...]
     probability: float
-    """That the compound is one of the members."""
+    """The probability that the compound is one of the members."""
 
     def __str__(self) -> str:
         return f"{self.formula}, one of these {len(self.members)}, {self.probability:.2f}: {self.names}"
@@ -127,7 +127,7 @@ class Constituent:
 
     @property
     def probability(self) -> float | None:
-        """That the name is right; None for an unknown, or if no scorer gave probabilities."""
+        """The probability that the name is right; None for an unknown, or if no scorer gave any."""
         return self.match.hit.probability if self.match else None
 
     @property

@@ -41,7 +41,7 @@ class MeasuredRun:
     """The nominal masses that occur in it."""
     simulated: bool
     peaks: Sequence[Peak] = field(repr=False, default=())
-    """Those of the spectra. The ones that were set aside as background come last."""
+    """The spectra's peaks. The ones that were set aside as background come last."""
     deconvolution: Deconvolution | None = None
     scans: Callable[[], Run] | None = field(repr=False, default=None)
     drift: Drift = field(repr=False, default_factory=Drift)

@@ -21,9 +21,9 @@ from eimix_plugins.study.targets import WINDOW
 BLANK_FACTOR, USUAL_RECOVERY = 3.0, (0.5, 2.0)
 """The customary factor over the highest blank, and the customary range of an internal standard's area."""
 TOLERANCE, TOLERANCE_AT_LOWEST = 0.15, 0.2
-"""Of an amount that is calculated back, as is customary in bioanalysis."""
+"""The relative errors allowed in an amount that is calculated back, as is customary in bioanalysis."""
 _LEAST_R_SQUARED = 0.9
-"""Of a curve that is trusted. It is a judgement, well under what any usable calibration reaches."""
+"""A curve under this r² is poor. It is a judgement, well under what any usable calibration reaches."""
 
 FLAGS = {
     DETECTED: "The compound has a peak here.",
@@ -259,7 +259,7 @@ def _blanks(
 
 
 def _nominal_amounts(entries: Sequence[Entry], finder: _Finder) -> tuple[FloatArray, set[int]]:
-    """Those of standards and checks, and the features that have a column of their own."""
+    """The amounts in standards and checks, and the features that have a column of their own."""
     known = np.array([each.type in ("standard", "check") for each in entries])
     nominal = np.tile(np.array([each.amount for each in entries], float), (len(finder.features), 1))
     named: dict[int, str] = {}

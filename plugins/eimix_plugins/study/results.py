@@ -116,7 +116,7 @@ class Study:
 
     @property
     def unit(self) -> str:
-        """That of the amounts, if the sheet gives one."""
+        """The unit of the amounts, if the sheet gives one."""
         saved = self.quantities.saved
         return max((each.unit for each in self.entries), default="") or (saved.unit if saved else "")
 

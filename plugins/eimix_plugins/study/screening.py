@@ -41,7 +41,7 @@ class Screened:
     """Where it was found, or else where it was looked for, on the common axis."""
     mass: IntArray
     ratios: FloatArray
-    """Those that are expected of its ions. NaN where nothing tells."""
+    """The ratios that are expected of its ions. NaN where nothing tells."""
     share: float
     """The quantifier's, of the ions that it is known to have."""
     found: NDArray[np.bool_]

@@ -32,10 +32,10 @@ class Entry:
     type: RunType = "sample"
     group: str = ""
     amount: float | None = None
-    """Of each compound in a standard or a check, before its dilution."""
+    """The amount of each compound in a standard or a check, before its dilution."""
     dilution: float = 1.0
     amounts: Mapping[str, float | None] = field(default_factory=dict)
-    """Of single compounds, by the name or time in their column's title."""
+    """The amounts of single compounds, by the name or time in their column's title."""
     unit: str = ""
     line: int = 0
     """The lines give the order of injection."""

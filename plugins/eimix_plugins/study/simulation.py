@@ -16,7 +16,7 @@ class SimulatedStudy:
     spectra: Sequence[Spectrum]
     times: FloatArray
     heights: FloatArray
-    """Of the total ion current; zero where the compound is absent."""
+    """The heights in the total ion current; zero where the compound is absent."""
     instrument: Instrument
     seed: int
 

@@ -14,7 +14,7 @@ from eimix_plugins._fields.time_units import PER_MINUTE, split_unit
 from eimix_plugins._fields.titles import is_name_title
 
 RATIO_TOLERANCE, WINDOW = 0.3, 0.1
-"""Of a qualifier's ratio, and the minutes to either side of a time, as is customary for residues."""
+"""A qualifier's relative tolerance, and the minutes to either side of a time, as is usual for residues."""
 
 _ION = r"(?:ions?|mz|mass(?:es)?|\d)*"
 _QUANTIFIER = r"quan(?:t(?:if(?:ier|ication)|itation|itative)?)?"
@@ -162,7 +162,7 @@ class _Reader:
         )
 
     def _record(self, labels: Sequence[str]) -> int | None:
-        """Of the first label that the library knows. Among derivatives, the name as it was typed decides."""
+        """The record of the first label that the library knows. Among derivatives, the typed name decides."""
         library = self.library
         compounds: list[int] = next(filter(None, map(library.named, labels)), [])
         records = [int(each) for compound in compounds for each in library.replicates(compound)]

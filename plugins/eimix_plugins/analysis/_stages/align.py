@@ -42,7 +42,7 @@ class Alignment(NamedTuple):
     runs: list[MeasuredRun]
     """With their drifts, and their peaks' indices."""
     masses: list[int]
-    """Those that occur in any run."""
+    """The masses that occur in any run."""
     ladder: Ladder | None
 
 

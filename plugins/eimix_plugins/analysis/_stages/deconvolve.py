@@ -47,7 +47,7 @@ class Runs(NamedTuple):
     unreadable: list[tuple[str, Entry, str]]
     """The sources that were left out, each with its name, its row and the cause."""
     times: list[float]
-    """Of all peaks, also those before the start and after the stop. They tell a ladder's unit."""
+    """The times of all peaks, also before the start and after the stop. They tell a ladder's unit."""
 
 
 def deconvolve(

@@ -49,7 +49,7 @@ class Measured(NamedTuple):
     """A feature's `sources` are its rows here."""
     screened: Sequence[Screened] = ()
     other_targets: Sequence[Feature] = ()
-    """Those that are none of the features."""
+    """The targets that match no feature."""
 
 
 def measure(

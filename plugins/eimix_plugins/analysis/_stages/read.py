@@ -34,7 +34,7 @@ class ReadSettings:
     areas: Sequence[str | os.PathLike[str]] = ()
     area_column: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Those of `eimix.read`."""
+    """The keywords for `eimix.read`."""
 
     @property
     def libraries(self) -> list[Any]:

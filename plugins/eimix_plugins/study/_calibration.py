@@ -8,8 +8,10 @@ from eimix import FloatArray
 from eimix_plugins.study.defaults import DEFAULT_WEIGHTS, Curve, Weights
 
 _POWERS: dict[Weights, int] = {"none": 0, "1/x": 1, "1/x2": 2}
-_LEVELS_FOR_A_BEND, _SIGNIFICANCE = 5, 0.01
-"""Five levels leave two degrees of freedom for Mandel's F test of a bend, at its customary significance."""
+_LEVELS_FOR_A_BEND, _SIGNIFICANCE = 5, 0.05
+"""Five levels leave two degrees of freedom for Mandel's F test of a bend. The customary 1% suits ten levels.
+With five to eight simulated ones, 5% raised a straight line's error from 2.1% to 2.2%, and lowered that of a
+response that bends by up to 60% from 4.9% to 3.6%."""
 
 
 @dataclass(frozen=True)

@@ -285,6 +285,7 @@ def test_etizolam_is_one_row_with_the_authors_amounts(real_data, tmp_path):
     (targets := tmp_path / "ions.csv").write_text("name,rt_min,quantifier\netizolam,10.25,313\n")
     (chosen,) = analysed(runs, targets=targets, **options).study.tables()["amounts"]
     assert (chosen["name"], chosen["quant_mz"]) == ("etizolam", 313)
+    (tmp_path / "targets.csv").unlink()
     tables = analysed(runs, **options).study.tables()
     times = np.array(tables["areas"].column("rt_min"))
     assert [np.sum(np.abs(times - time) < 0.1) for time in (6.51, 10.26)] == [1, 1]

@@ -41,7 +41,7 @@ class LabelIndex:
 
 
 def _may_be_one(wanted: CompoundFacts, found: CompoundFacts) -> bool:
-    """Of two compounds with one skeleton. It takes a known configuration to have synonyms."""
+    """Compares two compounds with one skeleton. Only one of known configuration has synonyms."""
     if wanted.synonyms and found.synonyms:
         return wanted.usual_name.partition(" (")[0] == found.usual_name.partition(" (")[0]
     # Without it, "nerol" must not find geraniol. But an identifier, or a name with locants, may be of either.

@@ -76,13 +76,17 @@ def _candidates(sample: Sample, library: Library) -> Candidates:
 
 def _scores(scorer: Scorer, sample: Sample, library: Library) -> _Numbers:
     kept = _candidates(sample, library)
-    opinions = Scoring(library, scorer).assess_block(sample.queries, [kept] * len(sample.queries))
-    for query, opinion in zip(sample.queries, opinions, strict=True):
-        yield from numbers_of(opinion, query, kept, library)
+    assessments = Scoring(library, scorer).assess_block(sample.queries, [kept] * len(sample.queries))
+    for query, assessment in zip(sample.queries, assessments, strict=True):
+        yield from numbers_of(assessment, query, kept, library)
 
 
-def numbers_of(opinion: Assessment, query: Spectrum, kept: Candidates, library: Library) -> _Numbers:
-    quantities = {"score": opinion.scores, "ranking": opinion.ranking, "probability": opinion.probabilities}
+def numbers_of(assessment: Assessment, query: Spectrum, kept: Candidates, library: Library) -> _Numbers:
+    quantities = {
+        "score": assessment.scores,
+        "ranking": assessment.ranking,
+        "probability": assessment.probabilities,
+    }
     for quantity, values in quantities.items():
         if values is not None:
             for record, value in zip(kept.records, values, strict=True):

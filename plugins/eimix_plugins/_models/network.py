@@ -117,7 +117,7 @@ class Network:
         return self.reading(inputs.features, inputs.peak_features).run(inputs)[0]
 
     def predict(self, columns: Columns) -> FloatArray:
-        """The same for features by name, in the shape of the first."""
+        """The network's output for features by name, in the shape of the first."""
         return self(Inputs.of(columns)).reshape(np.shape(next(iter(columns.values())))).astype(np.float64)
 
     def rounded(self, decimals: int) -> "Network":

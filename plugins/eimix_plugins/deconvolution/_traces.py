@@ -19,7 +19,7 @@ class Limits:
     seed: float
     """The ratio that a group's clearest ion needs, for the group to be tried as a shape."""
     lone_ion: float
-    """The same of an ion with which no other rises."""
+    """The ratio that an ion needs if no other rises with it."""
     component: float
     """The ratio that a component needs, over all its ions."""
 
@@ -56,7 +56,7 @@ class Traces:
         return self.times.size
 
     def between(self, start: int, stop: int) -> Self:
-        """The same of some scans only."""
+        """The traces of some scans only."""
         if stop - start == self.scans:
             return self
         return replace(

@@ -83,7 +83,7 @@ def compare_lists(queries: Sequence[Peaks], lists: Sequence[Sequence[Peaks]]) ->
 def compare_table(
     queries: Sequence[Peaks], records: PeakTable, weights: FloatArray, lengths: Sequence[int]
 ) -> list[Comparisons]:
-    """The same for records that are in one table, where each query has so many of them in turn."""
+    """Compare queries with records that are in one table, of which each query has its count in turn."""
     rows = Rows(as_table(queries), records, np.repeat(np.arange(len(queries)), lengths))
     whole = _compared(rows, weights.astype(np.float64))
     pair_bounds, row_bounds = np.cumsum([0, *lengths]), np.append(rows.firsts, len(rows.mass))

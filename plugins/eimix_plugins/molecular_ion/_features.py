@@ -48,7 +48,7 @@ class Neighbour(NamedTuple):
     weight: float
     heaviest_clear_peak: float
     molecular_ion: float
-    """Its height, of the base peak."""
+    """The molecular ion's height, as a share of the base peak."""
 
 
 def last_peaks(peaks: PeakTable, relative: FloatArray, level: float = _CLEAR_PEAK) -> IntArray:

@@ -177,8 +177,8 @@ class _Search:
         candidates = [self._candidates(position) for position in positions]
         if isinstance(scorer := self._scoring.scorer, Listed):
             return list(map(scorer.assess_listed, self._trial.source[positions].tolist(), candidates))
-        opinions = self._scoring.assess_block([self._blinded[each] for each in positions], candidates)
-        return list(zip(candidates, opinions, strict=True))
+        assessments = self._scoring.assess_block([self._blinded[each] for each in positions], candidates)
+        return list(zip(candidates, assessments, strict=True))
 
     def _candidates(self, position: int) -> Candidates:
         kept = self._screening.candidates(position)

@@ -144,7 +144,7 @@ def leave_one_out(library: Library, folds: int, seed: int) -> Trial:
 
 
 def split(library: Library, replicates: int, seed: int) -> tuple[Library, list[Spectrum]]:
-    """So many records of each compound, drawn at random, and the rest."""
+    """A library of `replicates` random records of each compound, and the remaining records."""
     stays = _place_among_replicates(library.compound_of, seed) < replicates
     rest = [library[record] for record in np.flatnonzero(~stays)]
     return library.subset(np.flatnonzero(stays).tolist()) if rest else library, rest

@@ -70,7 +70,7 @@ class Outcome:
     right_from: float
     """The highest threshold of confidence at which its name would be right."""
     wrong_from: float
-    """The same for a wrong name, which a right one then overrules."""
+    """The highest threshold at which it would have a wrong name, unless a right one overrules that."""
     forecast: tuple[float, bool] | None
     """The probability of the largest peak's best candidate, and whether that is right."""
 

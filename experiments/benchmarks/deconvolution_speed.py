@@ -58,7 +58,7 @@ def main():
     arguments = parser.parse_args()
     pythons = {"this": sys.executable} | ({"peer": arguments.peer} if arguments.peer else {})
     for python in pythons.values():
-        seconds_to_analyze(python, arguments.data.file("runs/hp-demo.CDF"))
+        seconds_to_analyze(python, arguments.data.file("runs/solvents.CDF"))
     tissue = arguments.data.file("known-runs/tissue.D")
     trials = [
         [seconds_to_analyze(each, tissue) for each in pythons.values()] for _ in range(arguments.rounds)

@@ -36,7 +36,7 @@ class Reviewed:
     decisions: Mapping[int, Decision]
     """By position in `before`."""
     numbers: Sequence[int]
-    """Those of the constituents that remain, which keep the numbers that they had."""
+    """The numbers of the remaining constituents, which are the same as before the review."""
     unapplied: Sequence[Mapping[str, str]]
     """The review's rows that found no peak."""
     rows: Sequence[Mapping[str, str]] = ()

@@ -23,7 +23,7 @@ from eimix_plugins.study.results import Study
 
 # What one page holds of all its runs together. With plotly.js's 5 MB, these keep it under about 10 MB.
 _MOST_POINTS, _MOST_SCANS = 800_000, 100_000
-_MOST_TRACE_POINTS = 300_000  # Of a study's quantifier ions. Its scans then get that many points fewer.
+_MOST_TRACE_POINTS = 300_000  # For all of a study's quantifier ions. Its scans get that many points fewer.
 _MOST_PEAKS_IN_FULL = 2000
 _BRIEF_CANDIDATES, _BRIEF_IONS = 2, 15  # What the smaller peaks keep beyond that.
 _SHAPE_POINTS, _BRIEF_SHAPE_POINTS = 80, 12

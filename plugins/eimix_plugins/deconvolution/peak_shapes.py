@@ -114,7 +114,7 @@ def _of_segment(
 def _components(
     traces: Traces, own: range, after_pause: bool, before_pause: bool
 ) -> Iterator[tuple[float, RunComponent]]:
-    """Those with their apexes among the `own` scans."""
+    """The components whose apexes are among the `own` scans."""
     shapes, last = resolve(traces), traces.scans - 1
     for shape in shapes.in_order():
         # At the run's own ends, what is cut off above half height is usually the solvent or the bleed.

@@ -211,7 +211,7 @@ def _decided(constituent: Constituent, decision: Decision | None) -> Constituent
 
 
 def _with_merged(constituent: Constituent, others: Sequence[Constituent]) -> Constituent:
-    """It gains the others' areas. Its name, time and spectrum stay, and are no more confirmed than before."""
+    """The constituent with the others' areas added. Its name, time, spectrum and confirmation stay."""
     if not others:
         return constituent
     listed = ", ".join(f"{each.name} at {each.rt_min:.3f} min" for each in others)

@@ -15,7 +15,7 @@ from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, 
 from eimix_plugins.study.feature import Feature, width_of
 from eimix_plugins.study.measured_run import MeasuredRun
 from eimix_plugins.study.saved_calibration import SavedCalibration
-from eimix_plugins.study.sheet import Entry
+from eimix_plugins.study.sheet import SheetEntry
 from eimix_plugins.study.targets import WINDOW
 
 BLANK_FACTOR, USUAL_RECOVERY = 3.0, (0.5, 2.0)
@@ -52,7 +52,7 @@ class QuantifySettings:
     weights: Weights = DEFAULT_WEIGHTS
     saved: SavedCalibration | None = None
 
-    def for_batch(self, entries: Sequence[Entry]) -> "QuantifySettings":
+    def for_batch(self, entries: Sequence[SheetEntry]) -> "QuantifySettings":
         """A batch's own standards replace saved curves. This raises for what can be seen to be wrong now."""
         for value, allowed, what in (
             (self.curve, Curve, "calibration"),
@@ -102,7 +102,7 @@ def quantities_of(
     features: Sequence[Feature],
     cells: Cells,
     runs: Sequence[MeasuredRun],
-    entries: Sequence[Entry],
+    entries: Sequence[SheetEntry],
     plan: QuantifySettings,
 ) -> Quantities:
     """`entries` are the sheet's rows for the runs."""
@@ -258,7 +258,7 @@ def _blanks(
     return np.isfinite(areas) & ~clear & ~blanks, (level > 0) & ~clear.any(axis=1)
 
 
-def _nominal_amounts(entries: Sequence[Entry], finder: _Finder) -> tuple[FloatArray, set[int]]:
+def _nominal_amounts(entries: Sequence[SheetEntry], finder: _Finder) -> tuple[FloatArray, set[int]]:
     """The amounts in standards and checks, and the features that have a column of their own."""
     known = np.array([each.type in ("standard", "check") for each in entries])
     nominal = np.tile(np.array([each.amount for each in entries], float), (len(finder.features), 1))

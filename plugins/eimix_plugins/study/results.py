@@ -14,7 +14,7 @@ from eimix_plugins.study.measured_run import MeasuredRun
 from eimix_plugins.study.quantities import Quantities
 from eimix_plugins.study.saved_calibration import Compound, SavedCalibration
 from eimix_plugins.study.screening import Screened
-from eimix_plugins.study.sheet import Entry
+from eimix_plugins.study.sheet import SheetEntry
 
 COLUMNS = ("feature", "name", "status", "rt_min", "quant_mz")
 TABLES = ("areas", "flags", "limits", "features", "runs", "ratios", "amounts", "calibration", "targets")
@@ -90,13 +90,13 @@ class Study:
     """Each feature's name."""
     runs: Sequence[MeasuredRun]
     """The runs that were measured."""
-    entries: Sequence[Entry]
+    entries: Sequence[SheetEntry]
     """The sheet's row for each run."""
     cells: Cells
     """What was measured of each feature in each run."""
     quantities: Quantities
     """What was computed from those measurements, such as the amounts."""
-    unreadable: Sequence[tuple[str, Entry, str]] = ()
+    unreadable: Sequence[tuple[str, SheetEntry, str]] = ()
     """The runs that were left out, each with its name, its row and the cause."""
     simulated: bool = False
     """Whether any of the data were simulated."""
@@ -286,7 +286,7 @@ class Study:
         lines = sorted([each.line for each in self.entries] + [each.line for _, each, _ in self.unreadable])
         times = [each.rt_min for each in self.features] or [0.0]
 
-        def about(name: str, entry: Entry) -> dict[str, Any]:
+        def about(name: str, entry: SheetEntry) -> dict[str, Any]:
             sheet = {"type": entry.type, "group": entry.group or None, "dilution": entry.dilution}
             return {"run": name, "order": lines.index(entry.line) + 1} | sheet
 

@@ -26,7 +26,7 @@ _TIMES = re.compile(r"\s*(?:[x×]|-?fold)$|^[x×]\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Entry:
+class SheetEntry:
     """One run's row."""
 
     type: RunType = "sample"
@@ -45,12 +45,12 @@ class Entry:
 
 def read_sheet(
     path: str | os.PathLike[str], sources: Sequence[AnyRun], encoding: str | None = None
-) -> list[Entry]:
+) -> list[SheetEntry]:
     """The entry of each of the runs. The sheet must name them all. Only a sequence file may name others."""
     known = _spellings(sources)
     table, header, run = _table(path, encoding, known)
     columns = words.columns_of(table, header, run)
-    entries: dict[int, Entry] = {}
+    entries: dict[int, SheetEntry] = {}
     strangers = []
     for row in table.rows:
         name = row[run]
@@ -202,7 +202,7 @@ def _cell(row: sheets.Row, columns: Columns, name: str) -> str:
     return str(row[columns.places[name]]) if name in columns.places else ""
 
 
-def _entry(table: sheets.Sheet, row: sheets.Row, columns: Columns) -> Entry:
+def _entry(table: sheets.Sheet, row: sheets.Row, columns: Columns) -> SheetEntry:
     word, unit, level, group, name = (
         _cell(row, columns, each) for each in ("type", "unit", "level", "group", "name")
     )
@@ -241,4 +241,4 @@ def _entry(table: sheets.Sheet, row: sheets.Row, columns: Columns) -> Entry:
         warn(f"{table.path.name}: a sample's amount is not used; only standards and checks have one")
     group = "" if text.is_absent(group) else group
     unit = _one_unit(table, units, row)
-    return Entry(kind, group, amount, dilution * multiplier, amounts, unit, row.line, name)
+    return SheetEntry(kind, group, amount, dilution * multiplier, amounts, unit, row.line, name)

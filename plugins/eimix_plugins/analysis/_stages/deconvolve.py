@@ -17,7 +17,7 @@ from eimix_plugins.deconvolution import Deconvolution
 from eimix_plugins.deconvolution.defaults import MIN_SNR
 from eimix_plugins.study.kept_runs import deconvolve_all
 from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.sheet import Entry, run_label
+from eimix_plugins.study.sheet import SheetEntry, run_label
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ class DeconvolveSettings:
 
 class Runs(NamedTuple):
     measured: list[MeasuredRun]
-    entries: list[Entry]
+    entries: list[SheetEntry]
     """The sheet's row for each of those."""
-    unreadable: list[tuple[str, Entry, str]]
+    unreadable: list[tuple[str, SheetEntry, str]]
     """The sources that were left out, each with its name, its row and the cause."""
     times: list[float]
     """The times of all peaks, also before the start and after the stop. They tell a ladder's unit."""

@@ -22,7 +22,7 @@ from eimix_plugins.indices import join_areas, join_indices, read_index_table
 from eimix_plugins.runs import RunLike, is_run
 from eimix_plugins.runs.scan_times import are_scans
 from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.sheet import AnyRun, Entry, read_sheet
+from eimix_plugins.study.sheet import AnyRun, SheetEntry, read_sheet
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class ReadSettings:
 
 class Inputs(NamedTuple):
     sources: Sequence[AnyRun]
-    entries: Sequence[Entry]
+    entries: Sequence[SheetEntry]
     """The sheet's row for each source."""
     listed: Mapping[int, MeasuredRun | str]
     """By position, each source that is no raw run: its peaks, or why it can't be read."""
@@ -63,7 +63,7 @@ class Inputs(NamedTuple):
 
 def read(sources: Sequence[AnyRun], settings: ReadSettings) -> Inputs:
     encoding = settings.options.get("encoding")
-    entries = [Entry(line=line) for line in range(len(sources))]
+    entries = [SheetEntry(line=line) for line in range(len(sources))]
     if settings.sheet is not None:
         entries = read_sheet(settings.sheet, sources, encoding)
     library, summary, table = _library(settings), "", None

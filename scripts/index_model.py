@@ -22,9 +22,9 @@ from sklearn.linear_model import Ridge
 
 import eimix
 from eimix._data import known_compounds
+from eimix_plugins._elution.prediction import KIND, SHIPPED, IndexModel
+from eimix_plugins._elution.structures import eluting_molecule, environments, group_counts
 from eimix_plugins._models.files import ModelFile
-from eimix_plugins.elution.prediction import KIND, SHIPPED, IndexModel
-from eimix_plugins.elution.structures import eluting_molecule, environments, group_counts
 from eimix_plugins.indices import read_index_table
 
 FOLDS, FEWEST_COMPOUNDS, LONGEST_ALKANE = 5, 3, 36

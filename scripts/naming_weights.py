@@ -25,7 +25,7 @@ from eimix_plugins.experiments.runs._compounds import compounds_of, records_take
 from eimix_plugins.experiments.runs._judging import Target, judge_run
 from eimix_plugins.experiments.runs._trials import _call
 from eimix_plugins.experiments.runs._truth import read_truth
-from eimix_plugins.study.feature import Options
+from eimix_plugins.study._feature import Options
 
 WINDOW_MIN = 0.03
 TAKEN_OUT_WEIGHT = 0.15  # With the compounds that the library lacks anyway, three in ten are absent.

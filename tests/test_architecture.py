@@ -11,6 +11,7 @@ import pytest
 
 import eimix
 from import_graph import ROOT, edges, imported_names, modules
+from public_names import public_names
 
 HEAVY = {
     "numba",
@@ -40,15 +41,28 @@ LAYERS = {
         "_base",
     ],
     "eimix_plugins": [
-        "commands experiments",
+        "_commands experiments",
         "scorers retention sources unmixers deconvolvers",
         "inspection analysis study adams reconstruction deconvolution indices learned molecular_ion runs "
-        "_sparse elution",
+        "_sparse _elution",
         "_ladder _parsing",
         "_fields",
         "_models",
         "_numerics",
     ],
+}
+# The private modules that a public folder of the plugins shares with the other folders.
+SHARED = {
+    "adams": "_elimination _percent_spectra _relative_times",
+    "analysis": "_defaults",
+    "deconvolution": "_background _defaults _peak_shapes _pipeline _repair _stretches",
+    "indices": "_description _scales",
+    "learned": "_assessment _fitting _model _shortlist",
+    "molecular_ion": "_estimate",
+    "reconstruction": "_terms",
+    "runs": "_preparation _scan_times",
+    "study": "_alignment _cells _defaults _feature _kept_runs _measured_run _quantities _report "
+    "_results _saved_calibration _screening _sheet _simulation _targets",
 }
 LISTED_CIRCLES = {
     ("eimix._data.library", "eimix._io.libraries"): "Library(path) and Library.read open any source.",
@@ -115,11 +129,21 @@ def test_the_listed_circles_are_few_and_still_there():
     assert set(LISTED_CIRCLES) <= set(edges())
 
 
-def test_no_folder_reaches_into_anothers_private_module():
+def test_a_folder_reaches_only_into_the_private_modules_that_another_shares():
     across = [
         (importer, imported) for importer, imported in edges() if part_of(importer) != part_of(imported)
     ]
-    assert [edge for edge in across if re.match(r"eimix_\w+\.\w+(\.\w+)*\._", edge[1])] == []
+    reached = {imported for _, imported in across if re.match(r"eimix_\w+\.\w+(\.\w+)*\._", imported)}
+    assert reached == {
+        f"eimix_plugins.{folder}.{name}" for folder in SHARED for name in SHARED[folder].split()
+    }
+
+
+def test_a_module_without_an_underscore_has_public_names():
+    """A package may only hold modules, such as a plugin each or a documented command."""
+    public = {name.rpartition(".")[0] for name in public_names()}
+    plain = [module for module, path in modules().items() if "._" not in module and path.stem != "__init__"]
+    assert [module for module in plain if module not in public] == []
 
 
 def test_the_hosts_top_holds_few_private_modules():

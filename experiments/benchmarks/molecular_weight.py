@@ -13,7 +13,7 @@ from sklearn.model_selection import GroupKFold, cross_val_predict
 
 import eimix
 from eimix.cli import print_table
-from eimix_plugins.molecular_ion.estimate import nearest_records, shipped_model, weight_probabilities
+from eimix_plugins.molecular_ion._estimate import nearest_records, shipped_model, weight_probabilities
 
 SURE = 0.9
 

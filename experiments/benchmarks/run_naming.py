@@ -29,8 +29,8 @@ import eimix
 from eimix._experiment.identification.calibration import calibration_error
 from eimix.cli import print_table
 from eimix_plugins.analysis import analyze
-from eimix_plugins.analysis.defaults import DEFAULT_FILTER
-from eimix_plugins.analysis.naming import Namer
+from eimix_plugins.analysis._defaults import DEFAULT_FILTER
+from eimix_plugins.analysis._naming import Namer
 from eimix_plugins.runs import Elution, Instrument
 from eimix_plugins.scorers.learned import Learned
 

@@ -15,7 +15,7 @@ from _data import add_data_argument
 import eimix
 from eimix.cli import print_table
 from eimix_plugins.analysis import analyze
-from eimix_plugins.analysis.defaults import DEFAULT_SCORER
+from eimix_plugins.analysis._defaults import DEFAULT_SCORER
 from eimix_plugins.deconvolution import find_ladder
 
 MINUTES_OFF = 0.03

@@ -15,7 +15,7 @@ from runs import cost_of_analyzing, write_repeated
 
 import eimix
 from eimix.cli import print_table
-from eimix_plugins.study.simulation import SimulatedStudy
+from eimix_plugins.study._simulation import SimulatedStudy
 
 FEW, MANY = 20, 200
 MOST_RATIO, MOST_MEGABYTES = 11, 2000

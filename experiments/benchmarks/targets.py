@@ -23,11 +23,11 @@ from eimix import Run, Table
 from eimix.cli import print_table
 from eimix.experiments import Computer
 from eimix_plugins.deconvolution import deconvolve
-from eimix_plugins.runs.preparation import prepared_run
-from eimix_plugins.study.alignment import own_features
-from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.screening import screen
-from eimix_plugins.study.targets import Target
+from eimix_plugins.runs._preparation import prepared_run
+from eimix_plugins.study._alignment import own_features
+from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._screening import screen
+from eimix_plugins.study._targets import Target
 
 DEVELOPMENT = ("known-runs/fame-3.D", "known-runs/amino-acids.CDF", "runs/petrol.cdf")
 TEST = (

@@ -37,7 +37,7 @@ def eimix_deconvolvers() -> Iterable[Any]:
 
 @eimix.hookimpl
 def eimix_query_columns() -> list[Any]:
-    from eimix_plugins.molecular_ion.estimate import weight_columns
+    from eimix_plugins.molecular_ion._estimate import weight_columns
 
     return [weight_columns]
 
@@ -49,7 +49,7 @@ def eimix_experiments() -> list[Any]:
 
 @eimix.hookimpl
 def eimix_init(folder: Path, out: Path | None) -> str | None:
-    from eimix_plugins.study.sheet import runs_in, write_sheet
+    from eimix_plugins.study._sheet import runs_in, write_sheet
 
     if not runs_in(folder):
         return None
@@ -60,5 +60,5 @@ def eimix_init(folder: Path, out: Path | None) -> str | None:
 
 @eimix.hookimpl
 def eimix_commands(app: "Typer") -> None:
-    for module in eimix.modules_of("eimix_plugins.commands"):
+    for module in eimix.modules_of("eimix_plugins._commands"):
         module.register(app)

@@ -15,14 +15,14 @@ import eimix
 from eimix import InputError, Library, SpectraLike, Spectrum, name_some, warn
 from eimix.output import refuse_overwrite
 from eimix_plugins._parsing.msp_appending import MspFile, locked
-from eimix_plugins.adams._standard import StandardLimits, compare_standard
-from eimix_plugins.adams.relative_times import (
+from eimix_plugins.adams._relative_times import (
     RRT_FIELD,
     STANDARD_FIELD,
     RelativeTimes,
     compound_named,
     minutes_of,
 )
+from eimix_plugins.adams._standard import StandardLimits, compare_standard
 
 
 def build_library(

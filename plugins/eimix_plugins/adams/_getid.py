@@ -20,9 +20,9 @@ from eimix import (
     query_label,
     warn,
 )
+from eimix_plugins.adams._elimination import Elimination
+from eimix_plugins.adams._relative_times import RelativeTimes
 from eimix_plugins.adams._standard import StandardCheck, StandardLimits, compare_standard
-from eimix_plugins.adams.elimination import Elimination
-from eimix_plugins.adams.relative_times import RelativeTimes
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -12,14 +12,14 @@ import numpy as np
 
 from eimix import FloatArray, InputError, Library, SpectraLike, Spectrum, Table, as_library, as_spectra
 from eimix_plugins._numerics.retention_windows import ROUNDING
-from eimix_plugins.adams.percent_spectra import (
+from eimix_plugins.adams._percent_spectra import (
     MASS_RANGE,
     THRESHOLD,
     Groups,
     PercentSpectra,
     check_mass_range,
 )
-from eimix_plugins.adams.relative_times import RelativeTimes, minutes_of
+from eimix_plugins.adams._relative_times import RelativeTimes, minutes_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -15,8 +15,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from eimix import FloatArray, InputError, IntArray, Library, SpectraLike, Spectrum, Table, as_library
-from eimix_plugins.adams.percent_spectra import MASS_RANGE, Groups, PercentSpectra
-from eimix_plugins.adams.relative_times import RelativeTimes
+from eimix_plugins.adams._percent_spectra import MASS_RANGE, Groups, PercentSpectra
+from eimix_plugins.adams._relative_times import RelativeTimes
 
 _FEWEST_FOR_A_MAJORITY = 3
 _SD_PER_MEDIAN_DEVIATION = 1.4826  # This holds for a normal distribution.

@@ -23,6 +23,7 @@ from eimix import (
 from eimix.experiments import Computer
 from eimix_plugins._fields.time_units import parse_duration
 from eimix_plugins._ladder.ladder import Method
+from eimix_plugins.analysis._defaults import DEFAULT_SCORER, MIN_FIT, SECOND_OPINION, UNKNOWNS_FROM
 from eimix_plugins.analysis._expected import ExpectedLike
 from eimix_plugins.analysis._finished_table import check_unknowns_from
 from eimix_plugins.analysis._pipeline import Progress, Settings, run_stages
@@ -36,14 +37,13 @@ from eimix_plugins.analysis._stages.read import ReadSettings
 from eimix_plugins.analysis._stages.resolve import ResolveSettings
 from eimix_plugins.analysis._stages.review import ReviewSettings
 from eimix_plugins.analysis._stages.search import SearchSettings
-from eimix_plugins.analysis.defaults import DEFAULT_SCORER, MIN_FIT, SECOND_OPINION, UNKNOWNS_FROM
 from eimix_plugins.deconvolution import Deconvolution
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, MIN_SNR
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER, MIN_SNR
 from eimix_plugins.indices import Ladder
 from eimix_plugins.runs import Run, RunLike
-from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
-from eimix_plugins.study.quantities import QuantifySettings
-from eimix_plugins.study.sheet import AnyRun
+from eimix_plugins.study._defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
+from eimix_plugins.study._quantities import QuantifySettings
+from eimix_plugins.study._sheet import AnyRun
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from eimix import Run
 from eimix_plugins.deconvolution import Deconvolution
-from eimix_plugins.study.feature import Candidate as Candidate
-from eimix_plugins.study.feature import Constituent as Constituent
+from eimix_plugins.study._feature import Candidate as Candidate
+from eimix_plugins.study._feature import Constituent as Constituent
 
 
 @dataclass(frozen=True)

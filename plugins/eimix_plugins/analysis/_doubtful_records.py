@@ -1,7 +1,7 @@
 """Rules that find a library's wrong records, each by a contradiction within the record."""
 
 from eimix import Library, Spectrum, compound_facts
-from eimix_plugins.elution.library_indices import LibraryIndices
+from eimix_plugins._elution.library_indices import LibraryIndices
 
 DOUBT = 3.0
 """Nats of evidence that a doubtful record loses. By judgement: a sound record of the spectrum then wins."""

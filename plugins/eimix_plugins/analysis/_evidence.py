@@ -25,10 +25,10 @@ from eimix_plugins._ladder.library_alkanes import alkane_indices
 from eimix_plugins._numerics.arithmetic import best_of_each
 from eimix_plugins._numerics.retention_windows import UNKNOWN_INDEX_PENALTY
 from eimix_plugins.analysis import _odds
+from eimix_plugins.analysis._defaults import CANDIDATES_SHOWN, DEFAULT_SCORER, RULING_PENALTY, SECOND_OPINION
 from eimix_plugins.analysis._doubtful_records import DOUBT, doubt_about
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit, Forms
-from eimix_plugins.analysis.defaults import CANDIDATES_SHOWN, DEFAULT_SCORER, RULING_PENALTY, SECOND_OPINION
-from eimix_plugins.study.feature import Candidate, Evidence, Options
+from eimix_plugins.study._feature import Candidate, Evidence, Options
 
 _BLOCK = 8  # Spectra that a scorer is given at once.
 _NOTHING = Candidates(np.empty(0, np.int64))

@@ -10,8 +10,8 @@ import numpy as np
 
 from eimix import InputError, Table
 from eimix_plugins.analysis._constituents import Constituent, Decision, Sample
+from eimix_plugins.analysis._defaults import INDEX_AGREEMENT, MIN_FIT
 from eimix_plugins.analysis._known_names import KnownNames
-from eimix_plugins.analysis.defaults import INDEX_AGREEMENT, MIN_FIT
 
 COLUMNS = (
     *("rt_min", "ri", "literature_ri", "name", "cas", "formula", "class"),

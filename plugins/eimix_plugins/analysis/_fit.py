@@ -10,7 +10,7 @@ import numpy as np
 
 from eimix import FloatArray, Library, Spectrum, name_keys
 from eimix_plugins._numerics.scan_start import scan_start
-from eimix_plugins.deconvolution.defaults import SELECTED_IONS
+from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 
 # Bounds on where a reference's scan is taken to start. Those of TMS derivatives often start at m/z 70 or 85.
 _USUAL_SCAN_START, _HIGHEST_SCAN_START = 50, 100

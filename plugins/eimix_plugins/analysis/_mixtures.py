@@ -16,8 +16,8 @@ import numpy as np
 import eimix
 from eimix import Library, Part, Parts, Spectrum
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit
-from eimix_plugins.study.defaults import CLEAR_SNR
-from eimix_plugins.study.feature import Evidence, Feature
+from eimix_plugins.study._defaults import CLEAR_SNR
+from eimix_plugins.study._feature import Evidence, Feature
 
 _MANY_IONS, _CLOSE_FIT = 12, 0.95
 """A peak with fewer ions or a better fit is never unmixed. They save time, and were not fitted."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eimix import FloatArray
-from eimix_plugins.study.feature import Options
+from eimix_plugins.study._feature import Options
 
 
 class Model(NamedTuple):

@@ -22,8 +22,8 @@ from eimix_plugins.analysis._finding_again import NotFoundError, find_peak
 from eimix_plugins.analysis._known_names import TYPED_FIELD
 from eimix_plugins.analysis._prior import CONFIRMED_FIELD
 from eimix_plugins.analysis._review_file import PeakDescription
-from eimix_plugins.deconvolution.defaults import SELECTED_IONS
-from eimix_plugins.study.measured_run import MeasuredRun
+from eimix_plugins.deconvolution._defaults import SELECTED_IONS
+from eimix_plugins.study._measured_run import MeasuredRun
 
 _ORIGIN, _RUNS = CONFIRMED_FIELD, "Run checksums"
 _ORIGIN_PARTS = re.compile(r"(?P<run>.*) at (?P<time>\d+\.\d+) min, area (?P<area>\d[\d.]*(?:e[-+]\d+)?)")

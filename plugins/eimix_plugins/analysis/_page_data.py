@@ -13,13 +13,13 @@ import numpy as np
 
 from eimix import EimixError, Spectrum
 from eimix_plugins.analysis._constituents import Candidate, Constituent, Decision, Sample
+from eimix_plugins.analysis._defaults import INDEX_AGREEMENT, MIN_FIT
 from eimix_plugins.analysis._finished_table import LEGEND, SATURATED_NOTE
 from eimix_plugins.analysis._known_names import MOST_SUGGESTED, Compound, KnownNames
 from eimix_plugins.analysis._page_scans import page_scans, rounded
 from eimix_plugins.analysis._review_file import COLUMNS, VERSION
-from eimix_plugins.analysis.defaults import INDEX_AGREEMENT, MIN_FIT
 from eimix_plugins.deconvolution import Peak
-from eimix_plugins.study.results import Study
+from eimix_plugins.study._results import Study
 
 # What one page holds of all its runs together. With plotly.js's 5 MB, these keep it under about 10 MB.
 _MOST_POINTS, _MOST_SCANS = 800_000, 100_000

@@ -22,11 +22,11 @@ from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve
 from eimix_plugins.analysis._stages.review import ReviewSettings, read_review, review
 from eimix_plugins.analysis._stages.search import Search, SearchSettings, search
 from eimix_plugins.deconvolution import Deconvolution
-from eimix_plugins.deconvolution.stretches import percent_done
-from eimix_plugins.indices.scales import on_scale
-from eimix_plugins.study.quantities import QuantifySettings
-from eimix_plugins.study.sheet import AnyRun
-from eimix_plugins.study.targets import read_targets
+from eimix_plugins.deconvolution._stretches import percent_done
+from eimix_plugins.indices._scales import on_scale
+from eimix_plugins.study._quantities import QuantifySettings
+from eimix_plugins.study._sheet import AnyRun
+from eimix_plugins.study._targets import read_targets
 
 Progress: TypeAlias = Callable[[str, int | None], AbstractContextManager[Callable[[int], object]]]
 """As `eimix.cli.progress`: for a stage's name and its number of steps, a context that counts them."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eimix import FloatArray, IntArray, Library, Spectrum, compound_facts
-from eimix_plugins.elution.library_indices import LibraryIndices
+from eimix_plugins._elution.library_indices import LibraryIndices
 
 CONFIRMED_FIELD = "Confirmed in"
 EXPECTED_ODDS = 20  # By judgement: about as likely as the commonest compounds of a large library.

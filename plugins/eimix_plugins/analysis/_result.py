@@ -13,6 +13,7 @@ from eimix import InputError, Library, RiClass, Spectrum, Table, warn
 from eimix.output import refuse_loss, refuse_overwrite, results_folder
 from eimix.report import Report
 from eimix_plugins.analysis._constituents import Constituent, Sample
+from eimix_plugins.analysis._defaults import UNKNOWNS_FROM
 from eimix_plugins.analysis._finished_table import finished_table
 from eimix_plugins.analysis._known_names import KnownNames
 from eimix_plugins.analysis._own_library import add_confirmed
@@ -22,9 +23,8 @@ from eimix_plugins.analysis._review_file import VERSION
 from eimix_plugins.analysis._samples import sample_table
 from eimix_plugins.analysis._saved_method import SavedMethod
 from eimix_plugins.analysis._stages.report import build_report
-from eimix_plugins.analysis.defaults import UNKNOWNS_FROM
 from eimix_plugins.indices import Ladder
-from eimix_plugins.study.results import SPECTRA_FILE, TABLES, Study
+from eimix_plugins.study._results import SPECTRA_FILE, TABLES, Study
 
 if TYPE_CHECKING:
     from pandas import DataFrame

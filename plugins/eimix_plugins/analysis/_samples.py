@@ -10,8 +10,8 @@ import numpy as np
 from eimix import Table
 from eimix_plugins.analysis._constituents import Constituent, Sample
 from eimix_plugins.analysis._finished_table import COLUMNS as FINISHED_COLUMNS
-from eimix_plugins.study.results import COLUMNS as STUDY_COLUMNS
-from eimix_plugins.study.results import Study
+from eimix_plugins.study._results import COLUMNS as STUDY_COLUMNS
+from eimix_plugins.study._results import Study
 
 COLUMNS = ("name", "inchikey", "status", "rt_min", "ri", "base_peak")
 

@@ -25,8 +25,8 @@ from eimix import InputError, Library, Plugin, ReadOptions, Table, name_some, wa
 from eimix.experiments import Section, read_config
 from eimix.report import Report
 from eimix_plugins.runs import is_run
-from eimix_plugins.study.saved_calibration import SavedCalibration
-from eimix_plugins.study.sheet import AnyRun, run_label
+from eimix_plugins.study._saved_calibration import SavedCalibration
+from eimix_plugins.study._sheet import AnyRun, run_label
 
 FILE = "analysis.toml"
 _HEADING = "# A method of eimix. To apply it: eimix analyze RUN... --config analysis.toml"

@@ -8,8 +8,8 @@ from eimix import Table
 from eimix.plots import COLOURS
 from eimix.report import Report
 from eimix_plugins.analysis._drawing import INK, SOFT, Axes, add, canvas, shortened
-from eimix_plugins.study.results import Study
-from eimix_plugins.study.screening import Screened
+from eimix_plugins.study._results import Study
+from eimix_plugins.study._screening import Screened
 
 _MOST_PANELS, _MOST_OPEN = 1200, 30
 """These limits keep the section under about 4 MB, and its open part to a page or two."""

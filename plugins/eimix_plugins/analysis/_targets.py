@@ -11,10 +11,10 @@ from eimix_plugins.analysis._constituents import Sample
 from eimix_plugins.analysis._given_names import candidate_named
 from eimix_plugins.analysis._known_names import KnownNames
 from eimix_plugins.indices import Ladder
-from eimix_plugins.study.cells import Cells
-from eimix_plugins.study.feature import Feature, width_of
-from eimix_plugins.study.screening import Screened
-from eimix_plugins.study.targets import Target
+from eimix_plugins.study._cells import Cells
+from eimix_plugins.study._feature import Feature, width_of
+from eimix_plugins.study._screening import Screened
+from eimix_plugins.study._targets import Target
 
 _MOST_OF_A_PEAK = 0.5  # A target is a feature if it accounts for this much of that feature's base peak.
 _STEADY = 0.15  # Their ratio may vary by this share of the feature's own range, on a logarithmic scale.

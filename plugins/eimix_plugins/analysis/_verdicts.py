@@ -8,8 +8,8 @@ import numpy as np
 
 from eimix import FloatArray, IntArray, Library, count_elements
 from eimix_plugins.analysis._assignment import best_names
-from eimix_plugins.analysis.defaults import CANDIDATES_SHOWN, IDENTIFIED, TENTATIVE
-from eimix_plugins.study.feature import Candidate, Constituent, Evidence, Feature, IsomerGroup
+from eimix_plugins.analysis._defaults import CANDIDATES_SHOWN, IDENTIFIED, TENTATIVE
+from eimix_plugins.study._feature import Candidate, Constituent, Evidence, Feature, IsomerGroup
 
 _LEAST_ISOMER = 0.02  # The probability that a member of a group needs.
 _WANTED_FROM = TENTATIVE / (1 - TENTATIVE)  # The odds with which a peak would have had a name by itself.

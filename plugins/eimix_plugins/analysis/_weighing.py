@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from eimix import FloatArray, IntArray, Library, Spectrum
+from eimix_plugins._elution.order import Order, OrderFilter
 from eimix_plugins._ladder.library_alkanes import alkane_indices
 from eimix_plugins.analysis._odds import Model
 from eimix_plugins.analysis._prior import Prior, derivatization
-from eimix_plugins.elution.order import Order, OrderFilter
-from eimix_plugins.study.feature import Evidence, Options, Support
+from eimix_plugins.study._feature import Evidence, Options, Support
 
 _ALIKE_ALKANES_FROM = 1000  # From decane on, n-alkanes differ in little but a faint molecular ion.
 _ALKANES_DIFFERENCE = 1.0  # Nats. By judgement, the most that their spectra then count against retention.

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from eimix_plugins.deconvolution._calibration import calibrate
+from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 from eimix_plugins.deconvolution._ion_peaks import IonPeaks, find_ion_peaks, rising_together
 from eimix_plugins.deconvolution._noise import (
     CLEAR_OF_THRESHOLD,
@@ -20,7 +21,6 @@ from eimix_plugins.deconvolution._noise import (
 from eimix_plugins.deconvolution._repair import fill_dropouts, fill_lost_scans, level_spikes, saturated_points
 from eimix_plugins.deconvolution._skew import deskew, estimate_skew
 from eimix_plugins.deconvolution._traces import Limits, Traces
-from eimix_plugins.deconvolution.defaults import SELECTED_IONS
 
 BACKGROUND_WIDTHS = 30  # Whatever lasts longer than this many peak widths is background.
 AMPLE_WIDTH = 12  # scans; a run with twice as many to a peak has its scans averaged

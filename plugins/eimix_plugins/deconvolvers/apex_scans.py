@@ -23,7 +23,7 @@ class ApexScans(Deconvolver):
     reach: Annotated[float, "The farthest that a foot lies from the apex, in peak widths.", Gt(0)] = 3.0
 
     def deconvolve(self, run: Run) -> Iterator[RunComponent]:
-        from eimix_plugins.deconvolution.stretches import block_by_block
+        from eimix_plugins.deconvolution._stretches import block_by_block
 
         return block_by_block(run, self._components)
 

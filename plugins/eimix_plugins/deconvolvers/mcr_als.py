@@ -29,7 +29,7 @@ class McrAls(Deconvolver):
     ] = 0.85
 
     def deconvolve(self, run: Run) -> Iterator[RunComponent]:
-        from eimix_plugins.deconvolution.stretches import block_by_block
+        from eimix_plugins.deconvolution._stretches import block_by_block
         from eimix_plugins.deconvolvers._curve_resolution import resolve_curves
 
         settings = self.width_s, self.max_components, self.iterations, self.merge_cosine

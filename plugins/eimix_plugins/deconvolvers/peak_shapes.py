@@ -6,7 +6,7 @@ from typing import Annotated, Literal, cast
 from annotated_types import Ge, Gt, Le
 
 from eimix import Deconvolver, Run, Separation, registry
-from eimix_plugins.deconvolution.defaults import LOWEST_MIN_SNR, MIN_SNR
+from eimix_plugins.deconvolution._defaults import LOWEST_MIN_SNR, MIN_SNR
 
 _CAUTION = {"low": 2.0, "normal": 1.0, "high": 2 / 3}
 
@@ -39,6 +39,6 @@ class PeakShapes(Deconvolver):
         return cast("PeakShapes", registry().create("deconvolver", self, {"min_snr": min_snr}))
 
     def deconvolve(self, run: Run) -> Separation:
-        from eimix_plugins.deconvolution.peak_shapes import separate_by_shape
+        from eimix_plugins.deconvolution._peak_shapes import separate_by_shape
 
         return separate_by_shape(run, self.min_snr, _CAUTION[self.sensitivity], self.width_s, self.ignore)

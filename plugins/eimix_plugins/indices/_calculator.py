@@ -30,7 +30,7 @@ from eimix_plugins._fields.index_scales import ALKANE, with_index
 from eimix_plugins._fields.time_units import checked_unit
 from eimix_plugins._ladder.ladder import Ladder, LadderCheck, Method
 from eimix_plugins._numerics.retention_windows import SortedIndices, tolerance_at
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER
 from eimix_plugins.indices._area_join import join_areas
 from eimix_plugins.indices._area_percent import AreaColumns, area_percents
 from eimix_plugins.indices._index_table import read_index_table, source_of

@@ -18,7 +18,7 @@ from eimix_plugins._fields.time_units import LONGEST_RUN, Unit, checked_unit, sp
 from eimix_plugins._fields.titles import is_carbon_title, is_counter_title
 from eimix_plugins._ladder.alkanes import ladder_of_spectra
 from eimix_plugins._ladder.ladder import MOST_CARBONS, Ladder
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER
 from eimix_plugins.indices._input_kind import input_kind
 from eimix_plugins.indices._marker_ladder import markers_in
 from eimix_plugins.indices._timed_table import (

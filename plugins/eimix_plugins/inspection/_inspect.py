@@ -12,9 +12,9 @@ from eimix import InputError, ReadOptions, Source, Spectrum, Table, name_some, s
 from eimix_plugins._fields.area_titles import AREA_FIELD
 from eimix_plugins._fields.exports import export_of
 from eimix_plugins._parsing.spectrum_tables import column_uses, table_in
-from eimix_plugins.indices.description import describe_table
+from eimix_plugins.indices._description import describe_table
 from eimix_plugins.runs import RunSource, read_run
-from eimix_plugins.runs.preparation import prepared_run
+from eimix_plugins.runs._preparation import prepared_run
 
 _FIELDS: dict[str, Callable[[Spectrum], object]] = {
     "an id": lambda spectrum: spectrum.id,

@@ -19,12 +19,12 @@ from typing import NamedTuple
 import numpy as np
 
 from eimix import Candidates, FloatArray, IntArray, Spectrum
+from eimix_plugins.learned._assessment import weigh
 from eimix_plugins.learned._confidence import Confidence, count_distinct, strengths_by_compound
 from eimix_plugins.learned._examples import Replicates, as_query, same_measurement
+from eimix_plugins.learned._model import Model
 from eimix_plugins.learned._rows import Peaks
-from eimix_plugins.learned.assessment import weigh
-from eimix_plugins.learned.model import Model
-from eimix_plugins.learned.shortlist import Shortlister
+from eimix_plugins.learned._shortlist import Shortlister
 
 _PULL = 2.0  # Towards the earlier coefficients; it matters only where there are few trials.
 _SMALLEST_FAMILY = 30

@@ -19,7 +19,7 @@ import numpy as np
 from eimix import Assessment, Candidates, FloatArray, IntArray
 from eimix_plugins._numerics.arithmetic import best_of_each
 from eimix_plugins._numerics.retention_windows import UNKNOWN_INDEX_PENALTY
-from eimix_plugins.learned.shortlist import Shortlist
+from eimix_plugins.learned._shortlist import Shortlist
 
 PRESENCE_TERMS = (
     "constant", "best evidence", "best evidence over 0", "lead", "lead over 2", "smallness of library",

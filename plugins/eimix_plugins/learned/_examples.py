@@ -15,9 +15,9 @@ import numpy as np
 from eimix import Candidates, InputError, IntArray, Spectrum, best_compounds
 from eimix_plugins.learned import _distortions as distort
 from eimix_plugins.learned._features import Comparisons, compare_lists
+from eimix_plugins.learned._model import digest
 from eimix_plugins.learned._rows import Peaks
-from eimix_plugins.learned.model import digest
-from eimix_plugins.learned.shortlist import Shortlister, cosine
+from eimix_plugins.learned._shortlist import Shortlister, cosine
 
 Labelled = Sequence[tuple[Spectrum, int]]
 """Spectra with their compounds' numbers in the library."""

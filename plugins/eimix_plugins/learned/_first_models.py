@@ -14,7 +14,7 @@ import numpy as np
 from eimix import Candidates, FloatArray, Library, best_compounds
 from eimix_plugins.learned._confidence import PresenceRules
 from eimix_plugins.learned._features import PAIR_FEATURES, Comparisons
-from eimix_plugins.learned.shortlist import COSINE, Shortlist
+from eimix_plugins.learned._shortlist import COSINE, Shortlist
 
 FIRST_RULES = PresenceRules(gain_for_choice_alone=1.0, look_alike_fit=math.exp(-1.5))
 _LENGTH = 48

@@ -7,8 +7,8 @@ import numpy as np
 
 from eimix import InputError, Library, SpectraLike, as_library, as_spectra, name_some, query_label, warn
 from eimix_plugins.learned._examples import Labelled
-from eimix_plugins.learned.fitting import Collection, fit_model
-from eimix_plugins.learned.model import Model
+from eimix_plugins.learned._fitting import Collection, fit_model
+from eimix_plugins.learned._model import Model
 
 
 def fit(

@@ -30,8 +30,8 @@ import eimix
 from eimix import Library, Spectrum
 from eimix_plugins._parsing.massbank import MassBankRecord, parse_records
 from eimix_plugins.learned._examples import Labelled
-from eimix_plugins.learned.fitting import Collection, fit_model
-from eimix_plugins.learned.model import Model
+from eimix_plugins.learned._fitting import Collection, fit_model
+from eimix_plugins.learned._model import Model
 
 __all__ = ["TrainingSet"]
 

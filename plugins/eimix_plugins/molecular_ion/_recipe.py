@@ -13,8 +13,8 @@ from eimix import Library, Spectrum
 from eimix_plugins._models.files import ModelFile
 from eimix_plugins._models.network import Design
 from eimix_plugins._models.training import Choice, fit_choices
+from eimix_plugins.molecular_ion._estimate import KIND, nearest_records
 from eimix_plugins.molecular_ion._features import candidate_weights
-from eimix_plugins.molecular_ion.estimate import KIND, nearest_records
 
 _UNITS, _NETWORKS, _EPOCHS, _RATE, _DECAY = (48, 24), 2, 5, 0.005, 0.1
 _BLEED = (73, 147, 207, 208, 221, 281, 282, 341, 355, 429)

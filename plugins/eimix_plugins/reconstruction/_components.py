@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from eimix import Hits, Spectrum, Table
 from eimix_plugins.reconstruction._advice import Suggestion
 from eimix_plugins.reconstruction._flags import Flag
+from eimix_plugins.reconstruction._terms import Mode
 from eimix_plugins.reconstruction._weights import MolecularWeights
-from eimix_plugins.reconstruction.terms import Mode
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -34,8 +34,8 @@ from eimix_plugins.reconstruction._inputs import check_count, one_spectrum, path
 from eimix_plugins.reconstruction._ions import SILYL_IONS, is_silylated, on_one_axis, to_spectrum
 from eimix_plugins.reconstruction._report import build_report
 from eimix_plugins.reconstruction._sharing import copy_out, share_out
+from eimix_plugins.reconstruction._terms import WEIGHTS_FIELD, Mode
 from eimix_plugins.reconstruction._weights import MolecularWeights, molecular_weights
-from eimix_plugins.reconstruction.terms import WEIGHTS_FIELD, Mode
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,8 +4,8 @@ from eimix import Hits, Table, plots
 from eimix.report import Report
 from eimix_plugins.reconstruction._components import ResolvedMixture
 from eimix_plugins.reconstruction._figures import ci_plot, colour_of, mixture_plot
+from eimix_plugins.reconstruction._terms import CITATION
 from eimix_plugins.reconstruction._weights import MolecularWeights
-from eimix_plugins.reconstruction.terms import CITATION
 
 _HIT_COLUMNS = ("rank", "name", "score", "probability", "delta_ri")
 _METHODS = {

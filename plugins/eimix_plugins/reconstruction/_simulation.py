@@ -12,7 +12,7 @@ from eimix import FloatArray, InputError, Library, SpectraLike, Spectrum, Table
 from eimix.output import refuse_overwrite
 from eimix_plugins.reconstruction._collisions import Instrument, draw_scans
 from eimix_plugins.reconstruction._ions import on_one_axis, scaled, shifted, to_spectrum
-from eimix_plugins.reconstruction.terms import EXAMPLE_SOURCE
+from eimix_plugins.reconstruction._terms import EXAMPLE_SOURCE
 
 _EXAMPLE_FILES = ("mixture.msp", "product-ions.msp", "ci.msp", "library.msp", "truth.csv")
 

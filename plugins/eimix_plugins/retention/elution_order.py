@@ -5,7 +5,7 @@ index. An entry is expected at its measured index, or else at one predicted from
 that of the distance between the two, given the errors of both. With too few good matches, or on a column
 where the order doesn't hold, the penalties fade to nothing, and a note says so.
 
-The parts are in `eimix_plugins.elution`.
+The parts are in `eimix_plugins._elution`.
 """
 
 from collections.abc import Sequence
@@ -25,9 +25,9 @@ from eimix import (
     Spectrum,
     best_compounds,
 )
+from eimix_plugins._elution.library_indices import Expected
+from eimix_plugins._elution.order import Order, OrderFilter
 from eimix_plugins._numerics.retention_windows import UNKNOWN_INDEX_PENALTY
-from eimix_plugins.elution.library_indices import Expected
-from eimix_plugins.elution.order import Order, OrderFilter
 
 _HITS = 10  # The scorer compares at least so many compounds.
 

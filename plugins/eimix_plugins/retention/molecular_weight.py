@@ -14,7 +14,7 @@ from annotated_types import Ge
 import eimix
 from eimix import Candidates, IntArray, Library, Spectrum
 from eimix_plugins import reconstruction
-from eimix_plugins.reconstruction.terms import CITATION, WEIGHTS_FIELD
+from eimix_plugins.reconstruction._terms import CITATION, WEIGHTS_FIELD
 
 
 @dataclass(frozen=True)

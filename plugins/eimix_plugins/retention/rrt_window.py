@@ -33,7 +33,7 @@ from eimix import (
     warn,
 )
 from eimix_plugins._numerics.retention_windows import ROUNDING, SortedIndices
-from eimix_plugins.adams.relative_times import RelativeTimes, minutes_of, stated_times
+from eimix_plugins.adams._relative_times import RelativeTimes, minutes_of, stated_times
 from eimix_plugins.retention._best_matches import QUERIES_CHECKED, confident_matches
 
 _Deviation = TypeVar("_Deviation", float, FloatArray)

@@ -10,7 +10,7 @@ import numpy as np
 
 import eimix
 from eimix import InputError, ReadOptions, Run, Source, Spectrum
-from eimix_plugins.runs.scan_times import FEWEST_SCANS, are_scans, times_of
+from eimix_plugins.runs._scan_times import FEWEST_SCANS, are_scans, times_of
 
 RunLike: TypeAlias = Run | Source | str | os.PathLike[str]
 """Whatever stands for a run: a `Run`, a source plugin, a path or a dataset's name."""

@@ -17,7 +17,7 @@ import numpy as np
 from annotated_types import Interval
 
 from eimix import FloatArray, IntArray, Library, Scorer, Spectrum
-from eimix_plugins.adams.percent_spectra import (
+from eimix_plugins.adams._percent_spectra import (
     MASS_RANGE,
     THRESHOLD,
     Groups,

@@ -25,8 +25,8 @@ import numpy as np
 from annotated_types import Ge
 
 from eimix import Assessment, Candidates, FloatArray, IntArray, Spectrum
-from eimix_plugins.adams.elimination import Elimination, Round
-from eimix_plugins.adams.percent_spectra import Groups, PercentSpectra
+from eimix_plugins.adams._elimination import Elimination, Round
+from eimix_plugins.adams._percent_spectra import Groups, PercentSpectra
 from eimix_plugins.scorers.absolute import Absolute
 
 _LEAST_SCATTER = 1.0  # Percent of the base peak.

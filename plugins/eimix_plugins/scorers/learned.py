@@ -16,10 +16,10 @@ from typing import Annotated, Literal, Self
 from annotated_types import Ge, Interval
 
 from eimix import Assessment, Candidates, IntArray, Library, Scorer, Spectrum
-from eimix_plugins.learned.assessment import assess
-from eimix_plugins.learned.fitting import Collection, fit_model
-from eimix_plugins.learned.model import Model, digest
-from eimix_plugins.learned.shortlist import Shortlister
+from eimix_plugins.learned._assessment import assess
+from eimix_plugins.learned._fitting import Collection, fit_model
+from eimix_plugins.learned._model import Model, digest
+from eimix_plugins.learned._shortlist import Shortlister
 
 
 @dataclass(frozen=True)

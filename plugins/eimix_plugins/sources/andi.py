@@ -11,7 +11,7 @@ from eimix_plugins._fields.time_units import FASTEST_USUAL_RATE, LONGEST_RUN, PE
 from eimix_plugins._parsing import netcdf
 from eimix_plugins._parsing.run_files import run_name, units_per_minute
 from eimix_plugins.runs import Run, RunSource
-from eimix_plugins.runs.scan_times import FEWEST_SCANS
+from eimix_plugins.runs._scan_times import FEWEST_SCANS
 
 _NEEDED = ("scan_acquisition_time", "mass_values", "intensity_values")
 _SLOWEST_IN_MINUTES = 0.04  # Between scans. GC-MS takes 0.05 to 1 s, and slower scans would miss peaks.

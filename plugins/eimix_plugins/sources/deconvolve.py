@@ -7,7 +7,7 @@ from typing import Annotated
 from annotated_types import Ge
 
 from eimix import InputError, Locator, ReadOptions, Source, Spectrum
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, LOWEST_MIN_SNR, MIN_SNR
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER, LOWEST_MIN_SNR, MIN_SNR
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from annotated_types import Ge
 
 import eimix
 from eimix_plugins import reconstruction
-from eimix_plugins.reconstruction.terms import CITATION, Mode
+from eimix_plugins.reconstruction._terms import CITATION, Mode
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-from .results import Study as Study
+from ._results import Study as Study

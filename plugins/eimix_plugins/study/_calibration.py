@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eimix import FloatArray
-from eimix_plugins.study.defaults import DEFAULT_WEIGHTS, Curve, Weights
+from eimix_plugins.study._defaults import DEFAULT_WEIGHTS, Curve, Weights
 
 _POWERS: dict[Weights, int] = {"none": 0, "1/x": 1, "1/x2": 2}
 _LEVELS_FOR_A_BEND, _SIGNIFICANCE = 5, 0.05

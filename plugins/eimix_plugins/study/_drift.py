@@ -12,8 +12,8 @@ import numpy as np
 
 from eimix import FloatArray, IntArray
 from eimix_plugins.study._groups import Group
+from eimix_plugins.study._measured_run import Drift
 from eimix_plugins.study._sightings import unit_roots
-from eimix_plugins.study.measured_run import Drift
 
 MOST_LANDMARKS = 150
 """This bounds the time that a crowded run takes, and leaves several landmarks a minute."""

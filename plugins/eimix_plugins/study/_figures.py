@@ -7,9 +7,9 @@ import numpy as np
 
 from eimix import FloatArray
 from eimix.plots import COLOURS, literal, new_figure, styled
-from eimix_plugins.study.cells import DETECTED
-from eimix_plugins.study.quantities import TOLERANCE, USUAL_RECOVERY
-from eimix_plugins.study.results import Study
+from eimix_plugins.study._cells import DETECTED
+from eimix_plugins.study._quantities import TOLERANCE, USUAL_RECOVERY
+from eimix_plugins.study._results import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Run
-from eimix_plugins.deconvolution.pipeline import saturated_points
+from eimix_plugins.deconvolution._repair import saturated_points
 
 FITTED_IONS, LIMIT_SD = 16, 3.0
 """The most ions that are fitted, which bounds the time; and the customary standard errors of a limit."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from eimix import FloatArray, IntArray
 from eimix_plugins.deconvolution import Peak
+from eimix_plugins.study._feature import Feature
 from eimix_plugins.study._fitting import FITTED_IONS
-from eimix_plugins.study.feature import Feature
-from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.targets import RATIO_TOLERANCE
+from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._targets import RATIO_TOLERANCE
 
 _LEAST_ION, _FOREIGN = 0.02, 5.0
 """An ion's least share of the base peak, and a factor by which laboratories' spectra seldom differ."""

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray
 from eimix_plugins.deconvolution import Peak
-from eimix_plugins.study.feature import width_of
-from eimix_plugins.study.measured_run import MeasuredRun
+from eimix_plugins.study._feature import width_of
+from eimix_plugins.study._measured_run import MeasuredRun
 
 _OWN_ION, _LEAST_OWN_SHARE = 2.0, 0.25
 """An ion is a peak's own where the peak gives this many times what a neighbour does, and a compound has this

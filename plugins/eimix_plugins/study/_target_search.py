@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from eimix import FloatArray, IntArray, Run
-from eimix_plugins.deconvolution.defaults import SELECTED_IONS
-from eimix_plugins.deconvolution.pipeline import saturated_points
+from eimix_plugins.deconvolution._defaults import SELECTED_IONS
+from eimix_plugins.deconvolution._repair import saturated_points
 from eimix_plugins.study._fitting import (
     LIMIT_SD,
     SMOOTHING,

@@ -14,7 +14,7 @@ import numpy as np
 import eimix
 from eimix import Candidates, Component, Library, Scoring, Spectrum, Unmixing
 from eimix_plugins import reconstruction
-from eimix_plugins.reconstruction.terms import CITATION, Mode
+from eimix_plugins.reconstruction._terms import CITATION, Mode
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import eimix
 from browser import inspect_page
 from eimix_datasets.simulated_run import SimulatedRun
 from eimix_plugins.analysis import analyze
-from eimix_plugins.analysis.naming import Namer
+from eimix_plugins.analysis._naming import Namer
 from eimix_plugins.deconvolution import deconvolve
 from eimix_plugins.indices import Ladder
 from eimix_plugins.runs import Run

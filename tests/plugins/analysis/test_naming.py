@@ -7,9 +7,9 @@ import pytest
 import eimix
 from eimix import Library, Spectrum
 from eimix_plugins.analysis._assignment import weigh_together
+from eimix_plugins.analysis._defaults import ALKANES_FILTER, DEFAULT_FILTER
 from eimix_plugins.analysis._expected import expected_compounds
-from eimix_plugins.analysis.defaults import ALKANES_FILTER, DEFAULT_FILTER
-from eimix_plugins.analysis.naming import Namer
+from eimix_plugins.analysis._naming import Namer
 
 pytestmark = pytest.mark.filterwarnings("ignore:ri-penalty")
 

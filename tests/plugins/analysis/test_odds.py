@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from eimix import Library, Spectrum
+from eimix_plugins.analysis._naming import Namer
 from eimix_plugins.analysis._odds import AS_STATED, FITTED
 from eimix_plugins.analysis._prior import CONFIRMED_FIELD, Prior
-from eimix_plugins.analysis.naming import Namer
-from eimix_plugins.study.feature import Options
+from eimix_plugins.study._feature import Options
 
 
 def by_spectrum(*nats):

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from eimix import EimixWarning, Run
-from eimix_plugins.deconvolution import deconvolve, peak_shapes, stretches
+from eimix_plugins.deconvolution import _peak_shapes as peak_shapes
+from eimix_plugins.deconvolution import _stretches as stretches
+from eimix_plugins.deconvolution import deconvolve
 from eimix_plugins.runs import read_run
 from formula_runs import MASSES, apexes, between, cosine, ions, measured, pattern, peak, peaks_in
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from eimix import Library, Spectrum
-from eimix_plugins.elution.curve import Guess, _anchors
-from eimix_plugins.elution.library_indices import Expected, LibraryIndices
-from eimix_plugins.elution.order import _evened_out
+from eimix_plugins._elution.curve import Guess, _anchors
+from eimix_plugins._elution.library_indices import Expected, LibraryIndices
+from eimix_plugins._elution.order import _evened_out
 
 
 def record(name, **fields):

@@ -3,11 +3,11 @@ import pytest
 
 import eimix
 from eimix import Library, Spectrum
-from eimix_plugins.analysis.defaults import DEFAULT_FILTER, ORDER_FILTER
-from eimix_plugins.analysis.naming import Namer
-from eimix_plugins.elution.library_indices import Expected
-from eimix_plugins.elution.prediction import shipped_model
-from eimix_plugins.elution.regression import Anchors, _fitted, terms_at
+from eimix_plugins._elution.library_indices import Expected
+from eimix_plugins._elution.prediction import shipped_model
+from eimix_plugins._elution.regression import Anchors, _fitted, terms_at
+from eimix_plugins.analysis._defaults import DEFAULT_FILTER, ORDER_FILTER
+from eimix_plugins.analysis._naming import Namer
 from eimix_plugins.indices import read_index_table
 
 

@@ -14,7 +14,7 @@ from eimix_plugins._models.training import AdamW, choice_gradient, fit_rows
 from eimix_plugins._sparse import evidence
 from eimix_plugins._sparse.classifier import SHIPPED
 from eimix_plugins.learned import Model
-from eimix_plugins.learned import model as learned_model
+from eimix_plugins.learned import _model as learned_model
 from eimix_plugins.learned._features import PAIR_FEATURES, compare
 from eimix_plugins.learned._rows import Peaks
 

@@ -7,13 +7,13 @@ import eimix
 from eimix import Spectrum
 from eimix._cli.main import main
 from eimix_plugins.analysis import analyze
-from eimix_plugins.molecular_ion._recipe import fit
-from eimix_plugins.molecular_ion.estimate import (
+from eimix_plugins.molecular_ion._estimate import (
     nearest_records,
     shipped_model,
     weight_columns,
     weight_probabilities,
 )
+from eimix_plugins.molecular_ion._recipe import fit
 
 # Rough textbook spectra. Neopentane shows no molecular ion, and chlorobenzene's is not its heaviest peak.
 NEOPENTANE = Spectrum([27, 29, 39, 41, 42, 43, 55, 56, 57, 58], [15, 38, 13, 42, 2, 2, 3, 4, 100, 4.4])

@@ -10,7 +10,7 @@ import pytest
 from eimix import EimixWarning, InputError, Run, nominal_mass
 from eimix_plugins.deconvolution import deconvolve
 from eimix_plugins.runs import read_run
-from eimix_plugins.runs.preparation import prepared_run
+from eimix_plugins.runs._preparation import prepared_run
 from run_files import SCANS, write_mzml, write_mzxml
 
 CH2, BROMINE = 14.01565 / 14 - 1, 78.91834 / 79 - 1

@@ -12,8 +12,8 @@ from eimix.experiments import Computer, Part
 from eimix_plugins.analysis import _result, analyze
 from eimix_plugins.deconvolvers.peak_shapes import PeakShapes
 from eimix_plugins.runs import Elution, Instrument
-from eimix_plugins.runs.preparation import prepared_run
-from eimix_plugins.study import cells
+from eimix_plugins.runs._preparation import prepared_run
+from eimix_plugins.study import _cells as cells
 from run_files import scans_of, write_andi
 from small_runs import LIBRARY, QUICK
 

@@ -5,7 +5,7 @@ import pytest
 
 import eimix
 from eimix import InputError, Run, Table
-from eimix_plugins.study.sheet import read_sheet
+from eimix_plugins.study._sheet import read_sheet
 from run_files import write_andi
 
 SCANS = [(0.1 * number, [50.0], [10.0]) for number in range(30)]

@@ -10,7 +10,7 @@ import eimix
 from eimix import InputError, Library, Run, Spectrum
 from eimix_plugins.analysis import analyze
 from eimix_plugins.runs import Elution, Instrument
-from eimix_plugins.study.targets import read_targets
+from eimix_plugins.study._targets import read_targets
 
 A, B, C, D = LIBRARY = eimix.read(Path(__file__).parents[2] / "faults/library.msp")
 INSTRUMENT = Instrument(scan_seconds=0.5)

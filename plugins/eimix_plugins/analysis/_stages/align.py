@@ -1,6 +1,6 @@
 """Gather the runs' peaks into features, on one axis of time and of retention index.
 
-For one run, each peak is a feature. `study/alignment.py` compares several.
+For one run, each peak is a feature. `study/_alignment.py` compares several.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,12 +13,12 @@ from eimix import InputError, SpectraLike, Spectrum, name_some, warn
 from eimix_plugins._ladder.ladder import Method
 from eimix_plugins.analysis._stages.deconvolve import Runs
 from eimix_plugins.deconvolution import find_ladder
-from eimix_plugins.deconvolution.background import background_kind
+from eimix_plugins.deconvolution._background import background_kind
 from eimix_plugins.indices import Ladder, read_ladder
 from eimix_plugins.runs import RunLike, is_run
-from eimix_plugins.study.alignment import find_features
-from eimix_plugins.study.feature import Feature
-from eimix_plugins.study.measured_run import MeasuredRun
+from eimix_plugins.study._alignment import find_features
+from eimix_plugins.study._feature import Feature
+from eimix_plugins.study._measured_run import MeasuredRun
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Find the peaks of each raw run. The method is a plugin, and `study/kept_runs.py` shares out the work."""
+"""Find the peaks of each raw run. The method is a plugin, and `study/_kept_runs.py` shares out the work."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -14,10 +14,10 @@ from eimix.experiments import Computer
 from eimix_plugins.analysis._samples import distinct_names
 from eimix_plugins.analysis._stages.read import Inputs
 from eimix_plugins.deconvolution import Deconvolution
-from eimix_plugins.deconvolution.defaults import MIN_SNR
-from eimix_plugins.study.kept_runs import deconvolve_all
-from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.sheet import SheetEntry, run_label
+from eimix_plugins.deconvolution._defaults import MIN_SNR
+from eimix_plugins.study._kept_runs import deconvolve_all
+from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._sheet import SheetEntry, run_label
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Measure every feature in every run's scans, whether or not the deconvolver found it there.
 
-`study/cells.py` chooses the ions and fits them. This comes before the review, so that the report can take a
+`study/_cells.py` chooses the ions and fits them. This comes before the review, so that the report can take a
 correction back.
 """
 
@@ -22,13 +22,13 @@ from eimix_plugins.analysis._stages.align import Alignment
 from eimix_plugins.analysis._stages.name import Naming
 from eimix_plugins.analysis._targets import in_minutes, with_targets
 from eimix_plugins.deconvolution import Deconvolution
-from eimix_plugins.study.alignment import with_identifiers
-from eimix_plugins.study.cells import Cells, measure_cells
-from eimix_plugins.study.feature import Constituent, Feature
-from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.results import SPECTRA_FILE
-from eimix_plugins.study.screening import Screened, screen
-from eimix_plugins.study.targets import Target
+from eimix_plugins.study._alignment import with_identifiers
+from eimix_plugins.study._cells import Cells, measure_cells
+from eimix_plugins.study._feature import Constituent, Feature
+from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._results import SPECTRA_FILE
+from eimix_plugins.study._screening import Screened, screen
+from eimix_plugins.study._targets import Target
 
 ALL_RUNS = "all runs"
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from eimix import InputError, Scorer, name_some
 from eimix_plugins.analysis._assignment import weigh_together
+from eimix_plugins.analysis._defaults import MIN_FIT
 from eimix_plugins.analysis._stages.search import Search
 from eimix_plugins.analysis._verdicts import with_verdicts
-from eimix_plugins.analysis.defaults import MIN_FIT
-from eimix_plugins.molecular_ion.estimate import weight_columns
-from eimix_plugins.study.feature import Feature
+from eimix_plugins.molecular_ion._estimate import weight_columns
+from eimix_plugins.study._feature import Feature
 
 
 @dataclass(frozen=True)

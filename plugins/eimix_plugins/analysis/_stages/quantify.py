@@ -1,13 +1,13 @@
-"""Turn the reviewed features' areas into a study's ratios and amounts, with `study/quantities.py`."""
+"""Turn the reviewed features' areas into a study's ratios and amounts, with `study/_quantities.py`."""
 
 from typing import cast
 
 from eimix_plugins.analysis._stages.align import Alignment
 from eimix_plugins.analysis._stages.deconvolve import Runs
 from eimix_plugins.analysis._stages.measure import Measured
-from eimix_plugins.study.feature import Feature
-from eimix_plugins.study.quantities import QuantifySettings, quantities_of
-from eimix_plugins.study.results import Label, Study
+from eimix_plugins.study._feature import Feature
+from eimix_plugins.study._quantities import QuantifySettings, quantities_of
+from eimix_plugins.study._results import Label, Study
 
 
 def quantify(measured: Measured, aligned: Alignment, found: Runs, settings: QuantifySettings) -> Study | None:

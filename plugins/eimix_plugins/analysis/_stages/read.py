@@ -20,9 +20,9 @@ from eimix_plugins.analysis._expected import ExpectedLike, expected_compounds
 from eimix_plugins.deconvolution import Deconvolution
 from eimix_plugins.indices import join_areas, join_indices, read_index_table
 from eimix_plugins.runs import RunLike, is_run
-from eimix_plugins.runs.scan_times import are_scans
-from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.sheet import AnyRun, SheetEntry, read_sheet
+from eimix_plugins.runs._scan_times import are_scans
+from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._sheet import AnyRun, SheetEntry, read_sheet
 
 
 @dataclass(frozen=True)

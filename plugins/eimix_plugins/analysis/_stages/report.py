@@ -8,13 +8,13 @@ from typing import Any
 from eimix import Table
 from eimix.report import Report
 from eimix_plugins.analysis._constituents import Constituent, Sample
+from eimix_plugins.analysis._defaults import IDENTIFIED, TENTATIVE
 from eimix_plugins.analysis._figures import chromatograms
 from eimix_plugins.analysis._page_data import PageData
 from eimix_plugins.analysis._samples import sample_table
 from eimix_plugins.analysis._target_section import add_targets
-from eimix_plugins.analysis.defaults import IDENTIFIED, TENTATIVE
 from eimix_plugins.indices import Ladder
-from eimix_plugins.study.report import add_amounts, add_study
+from eimix_plugins.study._report import add_amounts, add_study
 
 _VIEW = Path(__file__).parents[1] / "view"
 _MOST_STATIC_RUNS = 5  # With more, only the study's features show without scripts.

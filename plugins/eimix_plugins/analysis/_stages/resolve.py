@@ -7,7 +7,7 @@ import eimix
 from eimix import Candidates, IntArray, Library, RetentionFilter, Selection, Spectrum, Unmixer
 from eimix_plugins.analysis._mixtures import Portion, portions, worth_unmixing
 from eimix_plugins.analysis._stages.search import Search
-from eimix_plugins.study.feature import Detection, Feature
+from eimix_plugins.study._feature import Detection, Feature
 
 
 @dataclass(frozen=True)

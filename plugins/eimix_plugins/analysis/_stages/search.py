@@ -10,13 +10,13 @@ import numpy as np
 
 import eimix
 from eimix import InputError, Library, RetentionFilter, Scorer, Screening, Spectrum
+from eimix_plugins._elution.order import OrderFilter
+from eimix_plugins.analysis._defaults import ALKANES_FILTER, DEFAULT_FILTER, ORDER_FILTER
 from eimix_plugins.analysis._evidence import Searcher
 from eimix_plugins.analysis._fit import Fit
 from eimix_plugins.analysis._prior import Prior
 from eimix_plugins.analysis._weighing import Weigher
-from eimix_plugins.analysis.defaults import ALKANES_FILTER, DEFAULT_FILTER, ORDER_FILTER
-from eimix_plugins.elution.order import OrderFilter
-from eimix_plugins.study.feature import Evidence, Feature
+from eimix_plugins.study._feature import Evidence, Feature
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from pydantic import Field
 
 from eimix import DEFAULT_UNMIXER
 from eimix.experiments import Experiment, Findings, Method, Methods, Sources, Workspace
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER
 from eimix_plugins.experiments.deconvolution._findings import findings_of
 from eimix_plugins.experiments.deconvolution._judging import Judge, cosine, plain_cosine
 from eimix_plugins.experiments.deconvolution._overlays import Overlayer
 from eimix_plugins.experiments.deconvolution._simulation import Simulator, one_per_compound
 from eimix_plugins.experiments.deconvolution._trials import Bench, Procedure, trial
 from eimix_plugins.runs import Instrument
-from eimix_plugins.runs.preparation import prepared_run
+from eimix_plugins.runs._preparation import prepared_run
 
 _SIMULATION_KEYS = ("queries", "pairs", "height", "instrument")
 # A real run is long and its truth is noisy, so it gets fewer cells and a lower bar.

@@ -10,7 +10,7 @@ import numpy as np
 from eimix import Deconvolver, Library, Run, Spectrum
 from eimix_plugins.analysis import analyze
 from eimix_plugins.deconvolution import Peak
-from eimix_plugins.deconvolution.pipeline import deconvolve_runs
+from eimix_plugins.deconvolution._pipeline import deconvolve_runs
 from eimix_plugins.experiments.deconvolution._judging import Found, Judge
 from eimix_plugins.experiments.deconvolution._overlays import Overlayer
 from eimix_plugins.experiments.deconvolution._simulation import Simulator

@@ -20,7 +20,7 @@ from eimix_plugins.experiments.runs._scores import Scores, size_classes
 from eimix_plugins.experiments.runs._trials import Naming, Row, find_peaks, name_peaks
 from eimix_plugins.experiments.runs._truth import Label, listed_truth, read_truth
 from eimix_plugins.indices import Ladder, read_ladder
-from eimix_plugins.runs.preparation import prepared_run
+from eimix_plugins.runs._preparation import prepared_run
 
 # NIST's manual calls a match factor of 800 good, and laboratories commonly accept a top hit from there.
 _BASELINE = RunMethod(scorer="nist-identity", accept_from=800, label="NIST match from 800")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from eimix import Library, Run
 from eimix.experiments import Bootstrap, Estimate
-from eimix_plugins.analysis.defaults import IDENTIFIED, TENTATIVE
+from eimix_plugins.analysis._defaults import IDENTIFIED, TENTATIVE
 from eimix_plugins.experiments.runs._compounds import Compound
 from eimix_plugins.experiments.runs._judging import Loss, Outcome
 from eimix_plugins.experiments.runs._truth import Label

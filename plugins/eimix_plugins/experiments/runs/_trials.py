@@ -7,10 +7,10 @@ from typing import Any
 import eimix
 from eimix import Hit, Library, Run, Scorer
 from eimix_plugins.analysis import Constituent, analyze
-from eimix_plugins.analysis.defaults import CANDIDATES_SHOWN
+from eimix_plugins.analysis._defaults import CANDIDATES_SHOWN
 from eimix_plugins.deconvolution import Peak, deconvolve
 from eimix_plugins.indices import Ladder
-from eimix_plugins.study.kept_runs import as_plain_data, from_plain_data
+from eimix_plugins.study._kept_runs import as_plain_data, from_plain_data
 
 Row = dict[str, Any]
 

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from eimix import DEFAULT_UNMIXER, Deconvolver, Library, Spectrum
 from eimix.experiments import Experiment, Findings, Method, Methods, Sources, Workspace
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER
 from eimix_plugins.experiments.deconvolution._simulation import one_per_compound
 from eimix_plugins.experiments.study._findings import findings_of
 from eimix_plugins.experiments.study._judging import judge
 from eimix_plugins.runs import Instrument
-from eimix_plugins.study.simulation import SimulatedStudy
+from eimix_plugins.study._simulation import SimulatedStudy
 
 _DESIGN = ("spacing_seconds", "drift_seconds", "absent", "heights", "spread")
 _Height = Annotated[float, Field(gt=0, le=1e9)]

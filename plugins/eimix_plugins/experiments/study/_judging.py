@@ -6,7 +6,7 @@ import numpy as np
 
 from eimix import FloatArray, Spectrum
 from eimix_plugins.study import Study
-from eimix_plugins.study.simulation import SimulatedStudy
+from eimix_plugins.study._simulation import SimulatedStudy
 
 NEAR_WIDTHS = 1.5
 RELATED, RIGHT = 0.5, 0.9  # cosines of square roots

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from eimix import EimixError, FloatArray, IntArray, Run
 from eimix.experiments import Computer, Part
+from eimix_plugins.study._feature import Detection, Feature, width_of
 from eimix_plugins.study._fitting import (
     FITTED_IONS,
     LIMIT_SD,
@@ -19,10 +20,9 @@ from eimix_plugins.study._fitting import (
     fit_run,
 )
 from eimix_plugins.study._ions import only_in_misfits, ranked_ions
-from eimix_plugins.study.feature import Detection, Feature, width_of
-from eimix_plugins.study.kept_runs import compute_twice
-from eimix_plugins.study.measured_run import Drift, MeasuredRun
-from eimix_plugins.study.targets import RATIO_TOLERANCE
+from eimix_plugins.study._kept_runs import compute_twice
+from eimix_plugins.study._measured_run import Drift, MeasuredRun
+from eimix_plugins.study._targets import RATIO_TOLERANCE
 
 DETECTED, FILLED, BELOW_LIMIT, NOT_MEASURED = "detected", "filled", "below limit", "not measured"
 _LEEWAY = 0.3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eimix import FloatArray, IntArray
-from eimix_plugins.adams.percent_spectra import Groups
+from eimix_plugins.adams._percent_spectra import Groups
 
 
 class Round(NamedTuple):

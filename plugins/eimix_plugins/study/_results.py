@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eimix import FloatArray, Spectrum, Table
-from eimix_plugins.study.cells import BELOW_LIMIT, DETECTED, FILLED, Cells
-from eimix_plugins.study.feature import Feature
-from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.quantities import Quantities
-from eimix_plugins.study.saved_calibration import Compound, SavedCalibration
-from eimix_plugins.study.screening import Screened
-from eimix_plugins.study.sheet import SheetEntry
+from eimix_plugins.study._cells import BELOW_LIMIT, DETECTED, FILLED, Cells
+from eimix_plugins.study._feature import Feature
+from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._quantities import Quantities
+from eimix_plugins.study._saved_calibration import Compound, SavedCalibration
+from eimix_plugins.study._screening import Screened
+from eimix_plugins.study._sheet import SheetEntry
 
 COLUMNS = ("feature", "name", "status", "rt_min", "quant_mz")
 TABLES = ("areas", "flags", "limits", "features", "runs", "ratios", "amounts", "calibration", "targets")

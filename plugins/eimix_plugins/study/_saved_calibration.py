@@ -9,7 +9,7 @@ from pydantic import PositiveFloat, PositiveInt, model_validator
 from eimix import InputError
 from eimix.experiments import Section
 from eimix_plugins.study._calibration import Calibration
-from eimix_plugins.study.targets import Target
+from eimix_plugins.study._targets import Target
 
 
 class Compound(Section):

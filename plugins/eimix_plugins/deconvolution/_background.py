@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eimix import IntArray, Spectrum
-from eimix_plugins.deconvolution.defaults import SELECTED_IONS
+from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 
 _AIR = (12, 14, 16, 17, 18, 19, 20, 28, 29, 32, 34, 36, 40, 44)
 # Cyclic and linear dimethylsiloxanes. TMS derivatives have m/z 73 and 147 too, so those alone prove nothing.

@@ -15,9 +15,9 @@ import eimix
 from eimix import EimixWarning, FloatArray, InputError, Run, Spectrum, warn
 from eimix.experiments import Computer, Done, Part
 from eimix_plugins.deconvolution import Deconvolution, Peak
-from eimix_plugins.deconvolution.pipeline import deconvolve_prepared
+from eimix_plugins.deconvolution._pipeline import deconvolve_prepared
 from eimix_plugins.runs import RunLike
-from eimix_plugins.runs.preparation import prepared_run
+from eimix_plugins.runs._preparation import prepared_run
 
 _SCANS_VERSION = 1
 _NUMBERS = ("rt_min", "area", "width_s", "snr", "detection_limit", "saturated")

@@ -8,15 +8,15 @@ import typer
 import eimix
 from eimix import cli
 from eimix.output import refuse_overwrite
-from eimix_plugins.analysis.defaults import (
+from eimix_plugins.analysis._defaults import (
     DEFAULT_FILTER,
     DEFAULT_SCORER,
     MIN_FIT,
     SECOND_OPINION,
     UNKNOWNS_FROM,
 )
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, LOWEST_MIN_SNR, MIN_SNR
-from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER, LOWEST_MIN_SNR, MIN_SNR
+from eimix_plugins.study._defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS
 
 _PRINTED = (
     "rt_min",

@@ -9,10 +9,7 @@ from numpy.typing import NDArray
 
 from eimix import EimixError, FloatArray, InputError, IntArray, Run, name_some, warn
 from eimix.experiments import Computer, Part
-from eimix_plugins.study._fitting import LIMIT_SD, TRACE_POINTS, Outline
-from eimix_plugins.study._target_evidence import Ions
-from eimix_plugins.study._target_search import POINTS, Sought, TargetSearch
-from eimix_plugins.study.cells import (
+from eimix_plugins.study._cells import (
     BELOW_LIMIT,
     DETECTED,
     NOT_MEASURED,
@@ -21,10 +18,13 @@ from eimix_plugins.study.cells import (
     odd_ratio,
     own_outline,
 )
-from eimix_plugins.study.feature import Feature, width_of
-from eimix_plugins.study.kept_runs import compute_twice
-from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.targets import WINDOW, Target
+from eimix_plugins.study._feature import Feature, width_of
+from eimix_plugins.study._fitting import LIMIT_SD, TRACE_POINTS, Outline
+from eimix_plugins.study._kept_runs import compute_twice
+from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._target_evidence import Ions
+from eimix_plugins.study._target_search import POINTS, Sought, TargetSearch
+from eimix_plugins.study._targets import WINDOW, Target
 
 _LIBRARY_FACTOR = 2.0
 """By which an ion ratio may differ from that in another laboratory's spectrum. It is a judgement."""

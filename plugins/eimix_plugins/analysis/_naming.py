@@ -7,14 +7,14 @@ import numpy as np
 
 import eimix
 from eimix import Library, RetentionFilter, Scorer, Spectrum, Unmixer
+from eimix_plugins.analysis._defaults import DEFAULT_SCORER, MIN_FIT, SECOND_OPINION
 from eimix_plugins.analysis._stages.name import NameSettings, Naming, name
 from eimix_plugins.analysis._stages.read import as_eluting
 from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve
 from eimix_plugins.analysis._stages.search import SearchSettings, search
-from eimix_plugins.analysis.defaults import DEFAULT_SCORER, MIN_FIT, SECOND_OPINION
 from eimix_plugins.deconvolution import Peak
-from eimix_plugins.study.alignment import own_features
-from eimix_plugins.study.measured_run import MeasuredRun
+from eimix_plugins.study._alignment import own_features
+from eimix_plugins.study._measured_run import MeasuredRun
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from eimix import FloatArray, Run, Spectrum
 from eimix_plugins.deconvolution import Deconvolution, Peak
-from eimix_plugins.deconvolution.defaults import SELECTED_IONS
+from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ import numpy as np
 from eimix import Assessment, Candidates, FloatArray, Spectrum
 from eimix_plugins.learned._confidence import ENSEMBLE_GAIN, RULES
 from eimix_plugins.learned._first_models import FIRST_RULES, first_shortlist
+from eimix_plugins.learned._model import Model
 from eimix_plugins.learned._rows import Peaks
-from eimix_plugins.learned.model import Model
-from eimix_plugins.learned.shortlist import Shortlist, Shortlister
+from eimix_plugins.learned._shortlist import Shortlist, Shortlister
 
 _COPY_FROM = 1 - 1e-5
 _COPY_LEAD, _COPY_AT_LEAST = 6.0, 12.0

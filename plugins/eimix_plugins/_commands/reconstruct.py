@@ -9,7 +9,7 @@ import eimix
 from eimix import cli
 from eimix.output import refuse_loss
 from eimix_plugins import reconstruction
-from eimix_plugins.reconstruction.terms import EXAMPLE_SOURCE
+from eimix_plugins.reconstruction._terms import EXAMPLE_SOURCE
 
 if TYPE_CHECKING:
     from eimix_plugins.reconstruction import Reconstruction

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Library, compound_facts
+from eimix_plugins._elution.prediction import NOT_PREDICTED, Predicted, shipped_model
 from eimix_plugins._ladder.library_alkanes import alkane_indices
-from eimix_plugins.elution.prediction import NOT_PREDICTED, Predicted, shipped_model
 
 _MEASURED_ERROR = 10.0  # Index units: the default width of ri-penalty, as measured between laboratories.
 _ALKANE_ERROR = 2.0  # Their indices are exact. This is what a smooth curve misses a ladder's rungs by.

@@ -9,7 +9,7 @@ import typer
 import eimix
 from eimix import cli
 from eimix.output import atomic_path, refuse_loss
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER
 
 if TYPE_CHECKING:
     from eimix_plugins.indices import IndexedPeaks, LadderCheck

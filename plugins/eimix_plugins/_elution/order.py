@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Library, Spectrum
-from eimix_plugins.elution.curve import Guess, fit_curve
-from eimix_plugins.elution.library_indices import Expected, LibraryIndices
+from eimix_plugins._elution.curve import Guess, fit_curve
+from eimix_plugins._elution.library_indices import Expected, LibraryIndices
 
 
 class OrderFilter:

@@ -7,8 +7,8 @@ import numpy as np
 from eimix import Table, name_some
 from eimix.report import Report
 from eimix_plugins.study import _figures as figures
-from eimix_plugins.study.quantities import BLANK_FACTOR, FLAGS, TOLERANCE, USUAL_RECOVERY
-from eimix_plugins.study.results import Study
+from eimix_plugins.study._quantities import BLANK_FACTOR, FLAGS, TOLERANCE, USUAL_RECOVERY
+from eimix_plugins.study._results import Study
 
 _MOST_PANELS, _MOST_ROWS = 8, 40
 """What fits on a screen: two rows of small plots, and the rows of a heat map or of an open table."""

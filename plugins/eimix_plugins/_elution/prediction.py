@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eimix import CompoundFacts, FloatArray
-from eimix_plugins._models.files import ModelFile
-from eimix_plugins.elution.structures import (
+from eimix_plugins._elution.structures import (
     GROUPS,
     eluting_molecule,
     environments,
     group_counts,
     has_active_hydrogen,
 )
+from eimix_plugins._models.files import ModelFile
 
 KIND = "index predictor"
 SHIPPED = Path(__file__).with_name("model.json")

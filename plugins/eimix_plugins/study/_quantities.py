@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from eimix import FloatArray, InputError, name_some, suggest, text, warn
 from eimix_plugins._fields.time_units import parse_duration, split_unit
 from eimix_plugins.study._calibration import Calibration, fit_calibration
-from eimix_plugins.study.cells import BELOW_LIMIT, DETECTED, FILLED, NOT_MEASURED, Cells
-from eimix_plugins.study.defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
-from eimix_plugins.study.feature import Feature, width_of
-from eimix_plugins.study.measured_run import MeasuredRun
-from eimix_plugins.study.saved_calibration import SavedCalibration
-from eimix_plugins.study.sheet import SheetEntry
-from eimix_plugins.study.targets import WINDOW
+from eimix_plugins.study._cells import BELOW_LIMIT, DETECTED, FILLED, NOT_MEASURED, Cells
+from eimix_plugins.study._defaults import DEFAULT_CURVE, DEFAULT_WEIGHTS, Curve, Weights
+from eimix_plugins.study._feature import Feature, width_of
+from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._saved_calibration import SavedCalibration
+from eimix_plugins.study._sheet import SheetEntry
+from eimix_plugins.study._targets import WINDOW
 
 BLANK_FACTOR, USUAL_RECOVERY = 3.0, (0.5, 2.0)
 """The customary factor over the highest blank, and the customary range of an internal standard's area."""

@@ -13,9 +13,9 @@ from eimix_plugins._models.training import AdamW
 from eimix_plugins.learned._calibration import LabelledSearch, calibrate, trials
 from eimix_plugins.learned._confidence import Confidence
 from eimix_plugins.learned._examples import Example, Examples, Labelled, Replicates, gather
+from eimix_plugins.learned._model import DECIMALS, Model, digest
+from eimix_plugins.learned._shortlist import Shortlister
 from eimix_plugins.learned._training import learn, new_network
-from eimix_plugins.learned.model import DECIMALS, Model, digest
-from eimix_plugins.learned.shortlist import Shortlister
 
 _NETWORKS = 4
 _BATCH, _NEW_LISTS, _LISTS_KEPT = 20, 8, 1500

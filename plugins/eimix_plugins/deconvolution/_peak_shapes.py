@@ -15,8 +15,8 @@ from eimix_plugins.deconvolution._resolve import resolve
 from eimix_plugins.deconvolution._select import is_mostly_measured, is_step
 from eimix_plugins.deconvolution._shapes import AMPLE_SNR, SEEN_SNR, Shape
 from eimix_plugins.deconvolution._spectra import final_spectrum
+from eimix_plugins.deconvolution._stretches import blocks, pauses, segments, tell_progress
 from eimix_plugins.deconvolution._traces import Limits, Traces
-from eimix_plugins.deconvolution.stretches import blocks, pauses, segments, tell_progress
 
 _FEWEST_SCANS = 5
 _MODEL_IONS = 5

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eimix import FloatArray, IntArray
-from eimix_plugins.elution.library_indices import Expected
+from eimix_plugins._elution.library_indices import Expected
 
 _KNOTS = 24
 _FREEDOM = 4  # The degrees of freedom of Student's t, as in the fit of the predictions' errors.

@@ -9,13 +9,12 @@ import eimix
 from eimix import Deconvolver, Separation
 from eimix_plugins._ladder.alkanes import Eluted, ladder_among
 from eimix_plugins._ladder.ladder import Ladder
+from eimix_plugins.deconvolution._background import background_kind
+from eimix_plugins.deconvolution._defaults import DEFAULT_DECONVOLVER, MIN_SNR
 from eimix_plugins.deconvolution._measured import as_peak
 from eimix_plugins.deconvolution._peaks import Deconvolution
-from eimix_plugins.deconvolution._repair import saturated_points as saturated_points  # For studies too.
-from eimix_plugins.deconvolution.background import background_kind
-from eimix_plugins.deconvolution.defaults import DEFAULT_DECONVOLVER, MIN_SNR
 from eimix_plugins.runs import Run, RunLike
-from eimix_plugins.runs.preparation import prepared_run
+from eimix_plugins.runs._preparation import prepared_run
 
 
 def deconvolve(

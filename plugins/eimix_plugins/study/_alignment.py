@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from eimix import FloatArray, Spectrum
+from eimix_plugins.study._defaults import CLEAR_SNR
 from eimix_plugins.study._drift import (
     MOST_LANDMARKS,
     SURELY_ALIKE,
@@ -15,13 +16,12 @@ from eimix_plugins.study._drift import (
     centred,
     estimate_drift,
 )
+from eimix_plugins.study._feature import Detection, Evidence, Feature, width_of
 from eimix_plugins.study._groups import Group
 from eimix_plugins.study._matching import ALIKE, gather, match
+from eimix_plugins.study._measured_run import Drift, MeasuredRun
 from eimix_plugins.study._overlaps import separate_overlaps
 from eimix_plugins.study._sightings import Sighting, sightings_of, similarity
-from eimix_plugins.study.defaults import CLEAR_SNR
-from eimix_plugins.study.feature import Detection, Evidence, Feature, width_of
-from eimix_plugins.study.measured_run import Drift, MeasuredRun
 
 _MOST_DISPLACED = 0.2
 """The share of its time that a wrong flow or ramp may move a peak. A like spectrum further off is another

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eimix import FloatArray, IntArray
-from eimix_plugins.elution.library_indices import Expected
-from eimix_plugins.elution.regression import Anchors, Regression, density, regress, terms_at
+from eimix_plugins._elution.library_indices import Expected
+from eimix_plugins._elution.regression import Anchors, Regression, density, regress, terms_at
 
 _ROUNDS = 3
 _SHIFTS = (0.0, -100.0, 100.0)

@@ -65,8 +65,8 @@ def _read(path: Path, modified: int) -> Classifier:
     if not (values := stored.values):
         return Classifier(stored.networks, *FIRST_SETTINGS, stored.trained_on, stored.about)
     with reporting_damage(path):
-        absent, rule = values["absent"], replace(EARLIER_RULE, **values["rule"])
-        search = Search(**(EARLIER_SEARCH._asdict() | values["search"]))
+        absent, search = values["absent"], Search(**(EARLIER_SEARCH._asdict() | values["search"]))
+        rule = replace(EARLIER_RULE, **values["rule"])
         counts = (search.proposals, search.growth_proposals, search.candidates)
         robust = (search.robust_proposals, search.robust_growth_proposals)
         if not all(isinstance(n, int) and 0 <= n <= _MOST_PROPOSALS for n in counts + robust) or 0 in counts:

@@ -19,7 +19,7 @@ The shipped model has seen most of these compounds. To make models that have not
 import argparse
 import warnings
 from functools import partial
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +36,7 @@ from eimix_plugins.scorers.learned import Learned
 
 # Each set of queries, and the set whose library it is searched in.
 SETS = {"ei-replicates": "ei-replicates", "ri-metabolites": "ri-metabolites", "fiehnlib": "ri-metabolites"}
+RARE_BELOW = 5  # Of the ten inventories and handbooks that may list a compound.
 MOST_PEAKS, FEWEST_PEAKS, MINUTES_APART, HEIGHTS = 240, 30, 0.2, (3e5, 1e7)
 
 
@@ -94,8 +95,12 @@ def name_in_a_run(spectra, library, scorer):
     return list(zip(truths, sample.constituents, strict=True)), sample.absent_share
 
 
+def is_rare(spectrum):
+    return eimix.compound_facts(spectrum).listings < RARE_BELOW
+
+
 def figures(pairs, known):
-    """`pairs` are each constituent with its true spectrum, and `known` counts the peaks in the library."""
+    """`pairs` are each constituent with its true spectrum, and `known` the spectra that the library has."""
     named = [(truth, each) for truth, each in pairs if each.match]
     right = np.array([each.match.hit.reference.skeleton == truth.skeleton for truth, each in named])
     sure = np.array([each.status == "identified" for _, each in named])
@@ -106,9 +111,11 @@ def figures(pairs, known):
         for truth, each in pairs
         if each.isomers
     ]
+    rare = sum(is_rare(truth) for truth, _ in compress(named, right & sure))
     return {
-        "known": known,
-        "identified": round((right & sure).sum() / max(known, 1), 3),
+        "known": len(known),
+        "identified": round((right & sure).sum() / max(len(known), 1), 3),
+        "rare ones identified": f"{rare} of {sum(map(is_rare, known))}",
         "right": round(right[sure].mean(), 3),
         "or an isomer": round((right | isomer)[sure].mean(), 3),
         "calibration": round(float(calibration_error(probabilities, right, np.ones(len(right)))), 3),
@@ -121,13 +128,13 @@ def figures(pairs, known):
 
 def measure(folds, strangers, library, naming, absent_share, draws):
     """`folds` pairs each scorer with the queries that it has not seen."""
-    pairs, estimates, known = [], [], 0
+    pairs, estimates, known = [], [], []
     for (scorer, queries), seed in product(folds, range(draws)):
         for spectra, reduced in runs_of(queries, strangers, library, absent_share, seed):
             found, estimate = naming(spectra, reduced, scorer)
             pairs += found
             estimates.append(estimate)
-            known += sum(reduced.find(each) is not None for each in spectra)
+            known += [each for each in spectra if reduced.find(each) is not None]
     return figures(pairs, known) | {"absent": round(np.mean(estimates), 2)}
 
 

@@ -17,6 +17,7 @@ from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import logsumexp
 
 import eimix
 from eimix_plugins.analysis import _odds, analyze
@@ -25,7 +26,7 @@ from eimix_plugins.experiments.runs._compounds import compounds_of, records_take
 from eimix_plugins.experiments.runs._judging import Target, judge_run
 from eimix_plugins.experiments.runs._trials import _call
 from eimix_plugins.experiments.runs._truth import read_truth
-from eimix_plugins.study._feature import Options
+from eimix_plugins.study._feature import Evidence
 
 WINDOW_MIN = 0.03
 TAKEN_OUT_WEIGHT = 0.15  # With the compounds that the library lacks anyway, three in ten are absent.
@@ -36,7 +37,7 @@ NEUTRAL = _odds.Model(spectrum=0.7, retention=1, commonness=1, derivatization=1,
 
 class Example(NamedTuple):
     laboratory: str
-    options: Options
+    evidence: Evidence
     is_right: np.ndarray
     weight: float
 
@@ -68,22 +69,35 @@ def examples_of(features, targets, compound_of):
 
         peak = max(near, key=claim)
         together = set().union(*(other for at, other in targets if at == time))
-        yield peak.evidence.options, is_right(peak, together)
-
-
-def cost(values, examples):
-    model, total = _odds.Model(*values), 0.5 * np.sum(np.subtract(values, NEUTRAL) ** 2)
-    for _, options, is_right, weight in examples:
-        odds = np.mean([model.odds(options, curve) for curve in range(len(options.retention))], axis=0)
-        chance = (odds @ is_right if is_right.any() else 1) / (1 + odds.sum())
-        total -= weight * np.log(chance + WRONG_LABELS)
-    return total
+        yield peak.evidence._replace(candidates=()), is_right(peak, together)
 
 
 def fit(examples, start=NEUTRAL):
-    return _odds.Model(
-        *minimize(cost, start, (examples,), "L-BFGS-B", options={"ftol": 1e-5}).x.round(2).tolist()
-    )
+    """By the likelihood of the labels. The odds are those of `Model.odds`, for all examples at once."""
+    rows = [
+        (n, each, curve) for n, each in enumerate(examples) for curve in range(len(each.evidence.beliefs))
+    ]
+    width = max(len(each.is_right) for each in examples)
+    terms, offsets = np.zeros((len(rows), width, 4)), np.full((len(rows), width), -np.inf)
+    is_right, shares = np.zeros((len(rows), width)), np.zeros((len(examples), len(rows)))
+    for row, (number, (_, evidence, right, _), curve) in enumerate(rows):
+        options, listed = evidence.options, slice(len(right))
+        terms[row, listed].T[:] = (
+            options.spectrum,
+            options.retention[curve],
+            options.commonness,
+            options.derivatization,
+        )
+        offsets[row, listed], is_right[row, listed], shares[number, row] = 0, right, evidence.beliefs[curve]
+    weights = np.array([each.weight for each in examples])
+
+    def cost(values):
+        strengths = terms @ values[:4] + offsets
+        odds = np.exp(strengths + (values[4] - 1) * logsumexp(strengths, axis=1, keepdims=True) + values[5])
+        chances = np.where(is_right.any(axis=1), (odds * is_right).sum(axis=1), 1) / (1 + odds.sum(axis=1))
+        return np.sum((values - NEUTRAL) ** 2) / 2 - weights @ np.log(shares @ chances + WRONG_LABELS)
+
+    return _odds.Model(*minimize(cost, start, method="L-BFGS-B").x.round(2).tolist())
 
 
 def summary(counts):
@@ -114,9 +128,8 @@ def main(truth, source="massbank-library"):
     examples = []
     for run, pairs in own.items():
         # One mixture that was run several times must not outweigh the other samples.
-        weight = sum(
-            n for key, n in repeats.items() if len(key & {each[:2] for _, each in pairs}) > len(key) / 2 > 2
-        )
+        labelled = {each[:2] for _, each in pairs}
+        weight = sum(n for key, n in repeats.items() if len(key & labelled) > 0.8 * len(key | labelled))
         targets = [(label.rt_min, each.records | each.disputed) for label, each in pairs]
         for variant, (records, library) in enumerate(zip(kept, libraries, strict=True)):
             there = [(time, np.flatnonzero(np.isin(records, list(each))).tolist()) for time, each in targets]

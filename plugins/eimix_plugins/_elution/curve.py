@@ -2,12 +2,13 @@
 
 The likeliest compounds that stand in order anchor a curve (see `regression`). The curve changes which
 compounds are likeliest, and so the two are improved in turn. A series of homologues fits as well if all are
-named one carbon too high or too low, so those curves are tried too, and the spectra say how much each is
-believed. If the curve places the spectra's own favourites no better than chance does, the order is ignored.
+named one carbon too high or too low, so those curves are tried too, and each is believed by its
+likelihood. If the curve places the spectra's own favourites no better than chance does, the order is ignored.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from eimix import FloatArray, IntArray
 from eimix_plugins._elution.library_indices import Expected
 from eimix_plugins._elution.regression import Anchors, Regression, density, regress, terms_at
 
-_ROUNDS = 3
-_SHIFTS = (0.0, -100.0, 100.0)
+_MOST_ROUNDS, _MOST_RESTARTS = 8, 3
+_CARBON = 100.0
 _LOOK_ALIKES = 150.0
 """How far the best hit's index typically is from a peak whose compound was taken out of the library."""
 _LEAST_ANCHOR = 0.2  # The probability from which a peak counts as an anchor, with that probability as weight.
@@ -25,7 +26,7 @@ _LADDER_STEP = 50  # Index units between the anchors that a ladder gives: two to
 _FEWEST_ANCHORS = 3  # Two always lie on a line.
 _FITTING_GAIN = 4.0  # Nats. Real runs with shuffled times gain less than this, merely by being fitted.
 _SHARED_ERRORS = 0.5  # The homologues of one run err alike, so each counts half in the choice among curves.
-_LEAST_BELIEF = 0.01  # A curve under this share of the best one's belief hardly changes a probability.
+_LEAST_BELIEF = 0.03  # A curve under this share of the best one's belief hardly changes a probability.
 _MISPLACED, _MISPLACED_BY = 0.1, 60.0
 """Anchors are chosen for agreeing, so their scatter understates the errors. By judgement, this share of the
 compounds is allowed so many index units more."""
@@ -101,11 +102,10 @@ def fit_curve(times: FloatArray, guesses: Sequence[Guess], indices: FloatArray) 
     favourites = _anchors(voters, [each.probabilities for each in voters.values()])
     times, ladder = _ladder_anchors(times, indices)
     has_ladder = bool(len(ladder.peaks))
-    anchors = ladder if has_ladder else _in_order(favourites, times)
-    if len(anchors.peaks) < _FEWEST_ANCHORS and not has_ladder:
+    if has_ladder:
+        fits = [_settled(regress(terms_at(times, times[ladder.peaks]), ladder), voters, ladder)]
+    elif not (fits := _curves(times, voters, favourites)):
         return NO_ORDER
-    first = regress(terms_at(times, times[anchors.peaks]), anchors)
-    fits = [_improved(first, voters, shift, ladder) for shift in _SHIFTS[: 1 if has_ladder else None]]
     support = _SHARED_ERRORS * np.array([_support(fit, voters) for fit in fits])
     beliefs = np.exp(support - support.max())
     kept = [each for each in np.argsort(-beliefs, kind="stable") if beliefs[each] >= _LEAST_BELIEF]
@@ -113,6 +113,41 @@ def fit_curve(times: FloatArray, guesses: Sequence[Guess], indices: FloatArray) 
     log_odds = _gain(fits[kept[0]], favourites) + (2 * _FITTING_GAIN if has_ladder else -_FITTING_GAIN)
     weight = float(1 / (1 + np.exp(-np.clip(log_odds, -50, 50))))
     return Curve([fits[each] for each in kept], beliefs[kept] / beliefs[kept].sum(), weight, has_ladder)
+
+
+def _curves(times: FloatArray, voters: dict[int, Guess], favourites: Anchors) -> list[Regression]:
+    """The distinct curves that several starts lead to."""
+    none = favourites.where([])
+    undisputed = _anchors(voters, [each.impartial for each in voters.values()])
+    starts = [_in_order(each, times) for each in (undisputed, favourites)]
+    if not (starts := [each for each in starts if len(each.peaks) >= _FEWEST_ANCHORS]):
+        return []
+    terms = terms_at(times, times[starts[-1].peaks])
+    fits = [_settled(regress(terms, each), voters, none) for each in starts]
+    supported = [(_support(each, voters), each) for each in fits]
+    in_series = [peak for peak, each in voters.items() if each.probabilities.max() > 2 * each.impartial.max()]
+    # The curve may have slipped by a carbon anywhere, so each stretch of the series is tried one up and down.
+    cuts = np.quantile(times[in_series], [1 / 3, 2 / 3]) if len(in_series) >= _FEWEST_ANCHORS else ()
+    stretches = [np.ones(len(times)), *(side for cut in cuts for side in (times < cut, times >= cut))]
+    tried: list[Regression] = []
+    while len(tried) < _MOST_RESTARTS and (best := max(supported, key=itemgetter(0))[1]) not in tried:
+        tried.append(best)
+        shifted = [
+            _improved(best, voters, none, by * each) for each in stretches for by in (-_CARBON, _CARBON)
+        ]
+        supported += [(_support(each, voters), each) for each in shifted if not _are_alike(each, best)]
+    distinct: list[Regression] = []
+    for _, fit in sorted(supported, key=itemgetter(0), reverse=True):
+        if not any(_are_alike(fit, other) for other in distinct):
+            distinct.append(fit)
+    return distinct
+
+
+def _are_alike(one: Regression, other: Regression) -> bool:
+    """Whether the anchors that both have are the same compounds, but for a stray one or two."""
+    _, ours, theirs = np.intersect1d(one.anchors.peaks, other.anchors.peaks, return_indices=True)
+    differences = one.anchors.expected.ri[ours] - other.anchors.expected.ri[theirs]
+    return np.count_nonzero(abs(differences) > _CARBON / 2) < _FEWEST_ANCHORS <= len(ours)
 
 
 def _ladder_anchors(times: FloatArray, indices: FloatArray) -> tuple[FloatArray, Anchors]:
@@ -133,16 +168,27 @@ def _support(fit: Regression, voters: dict[int, Guess]) -> float:
     )
 
 
-def _improved(fit: Regression, voters: dict[int, Guess], shift: float, ladder: Anchors) -> Regression:
-    for _ in range(_ROUNDS):
+def _settled(first: Regression, voters: dict[int, Guess], ladder: Anchors) -> Regression:
+    """The first anchors are few and partly wrong, so the stiffness is chosen again from better ones."""
+    return _improved(regress(first.terms, _improved(first, voters, ladder).anchors), voters, ladder)
+
+
+def _improved(
+    fit: Regression, voters: dict[int, Guess], ladder: Anchors, shifts: FloatArray | None = None
+) -> Regression:
+    """Anchors are chosen anew until they stay. A series of homologues is so followed from rung to rung."""
+    for _ in range(_MOST_ROUNDS):
         chances = []
-        for peak, (_, before, expected, _) in voters.items():
+        for peak, (_, _, expected, before) in voters.items():
             residuals, scales = fit.residuals(peak, expected)
-            weights = before * _ratios(residuals - shift, scales)
+            weights = before * _ratios(residuals - (0 if shifts is None else shifts[peak]), scales)
             chances.append(weights / (weights.sum() + 1 - before.sum()))
-        anchors, shift = _anchors(voters, chances) + ladder, 0
-        if len(anchors.peaks) >= _FEWEST_ANCHORS:
-            fit = regress(fit.terms, anchors)
+        anchors, shifts = _anchors(voters, chances) + ladder, None
+        if len(anchors.peaks) < _FEWEST_ANCHORS or np.array_equal(
+            anchors.expected.ri, fit.anchors.expected.ri
+        ):
+            break
+        fit = fit.with_anchors(anchors)
     return fit
 
 
@@ -175,8 +221,7 @@ def _in_order(anchors: Anchors, times: FloatArray) -> Anchors:
     chain = [int(totals.argmax())] if len(order) else []
     while chain and before[chain[-1]] >= 0:
         chain.append(before[chain[-1]])
-    kept = order[chain]
-    return Anchors(anchors.peaks[kept], anchors.expected.where(kept), anchors.weights[kept])
+    return anchors.where(order[chain])
 
 
 def _gain(fit: Regression, favourites: Anchors) -> float:

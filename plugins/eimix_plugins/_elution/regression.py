@@ -31,6 +31,9 @@ class Anchors(NamedTuple):
     expected: Expected
     weights: FloatArray
 
+    def where(self, keep: IntArray | list[int]) -> "Anchors":
+        return Anchors(self.peaks[keep], self.expected.where(keep), self.weights[keep])
+
     def __add__(self, other: "Anchors") -> "Anchors":  # type: ignore[override]
         peaks, weights = np.append(self.peaks, other.peaks), np.append(self.weights, other.weights)
         return Anchors(peaks, Expected.joined([self.expected, other.expected]), weights)
@@ -50,6 +53,8 @@ def terms_at(positions: FloatArray, anchored: FloatArray) -> FloatArray:
 @dataclass(frozen=True, eq=False)
 class Regression:
     terms: FloatArray
+    bend: float
+    polarity: float
     errors: tuple[float, float]
     mean: FloatArray
     covariance: FloatArray
@@ -71,6 +76,10 @@ class Regression:
             variances += self.factors[own] * influence**2
         scales = np.sqrt(variances.clip(0) + _variances(expected, self.errors))
         return expected.ri - predicted, scales
+
+    def with_anchors(self, anchors: Anchors) -> "Regression":
+        """A new fit with the same choices."""
+        return _fitted(self.terms, anchors, self.bend, self.polarity, self.errors)
 
     @property
     def score(self) -> float:
@@ -116,5 +125,16 @@ def _fitted(
             anchors.weights / variances * ((_FREEDOM + 1) / (_FREEDOM + (residuals / scales) ** 2)).clip(0, 1)
         )
     return Regression(
-        terms, errors, mean, covariance, anchors, residuals, scales, directions, precisions / rest, precisions
+        terms,
+        bend,
+        polarity,
+        errors,
+        mean,
+        covariance,
+        anchors,
+        residuals,
+        scales,
+        directions,
+        precisions / rest,
+        precisions,
     )

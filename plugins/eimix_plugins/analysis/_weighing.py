@@ -66,6 +66,7 @@ class Weigher:
         options = options._replace(odds=support.prod(axis=1))
         order = np.argsort(-options.odds, kind="stable")
         return evidence._replace(
+            beliefs=self.beliefs,
             candidates=[
                 replace(evidence.candidates[each], support=Support(*support[each].tolist())) for each in order
             ],

@@ -182,6 +182,8 @@ class Evidence(NamedTuple):
     upper_limit: float = 1.0
     """The most that the candidates' probabilities can add up to. It is less for an unmixed part, and for a
     spectrum of very few ions."""
+    beliefs: FloatArray = np.ones(1)
+    """The probability of each curve of elution, which is the same for all the peaks of a run."""
 
 
 class Detection(NamedTuple):

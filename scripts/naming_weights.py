@@ -32,7 +32,8 @@ WINDOW_MIN = 0.03
 TAKEN_OUT_WEIGHT = 0.15  # With the compounds that the library lacks anyway, three in ten are absent.
 WRONG_LABELS = 0.01  # The probability that no label can fall below.
 NEUTRAL = _odds.Model(spectrum=0.7, retention=1, commonness=1, derivatization=1, presence=1, constant=0)
-"""Where the fit starts, and what it is drawn to by a standard normal prior. It also finds the anchors."""
+"""Where the fit starts, and what it is drawn to. It also finds the anchors."""
+SPREAD = 0.3  # Of the weights beforehand. Each term is built as a log-likelihood ratio, so it is small.
 
 
 class Example(NamedTuple):
@@ -95,7 +96,9 @@ def fit(examples, start=NEUTRAL):
         strengths = terms @ values[:4] + offsets
         odds = np.exp(strengths + (values[4] - 1) * logsumexp(strengths, axis=1, keepdims=True) + values[5])
         chances = np.where(is_right.any(axis=1), (odds * is_right).sum(axis=1), 1) / (1 + odds.sum(axis=1))
-        return np.sum((values - NEUTRAL) ** 2) / 2 - weights @ np.log(shares @ chances + WRONG_LABELS)
+        return np.sum(((values - NEUTRAL) / SPREAD) ** 2) / 2 - weights @ np.log(
+            shares @ chances + WRONG_LABELS
+        )
 
     return _odds.Model(*minimize(cost, start, method="L-BFGS-B").x.round(2).tolist())
 

@@ -91,15 +91,46 @@ class Curve:
 NO_ORDER = Curve((), np.ones(1), 0.0)
 
 
+class _Voters(NamedTuple):
+    """The candidates of all the peaks that may become anchors, in one list."""
+
+    peaks: IntArray
+    compounds: IntArray
+    probabilities: FloatArray
+    impartial: FloatArray
+    expected: Expected
+
+    @classmethod
+    def of(cls, times: FloatArray, guesses: Sequence[Guess]) -> "_Voters":
+        peaks = np.repeat(np.arange(len(guesses)), [len(each.compounds) for each in guesses])
+        columns = [(each.compounds, each.probabilities, each.impartial) for each in guesses]
+        compounds, chances, impartial = map(np.concatenate, zip((peaks[:0], [], []), *columns, strict=True))
+        expected = Expected.joined([each.expected for each in guesses])
+        placeable = np.bincount(peaks, chances * ~np.isnan(expected.ri + times[peaks]))
+        kept = np.flatnonzero(placeable[peaks] >= _LEAST_ANCHOR / 2)
+        return cls(peaks[kept], compounds[kept], chances[kept], impartial[kept], expected.where(kept))
+
+    def weighed(self, fit: Regression, shifts: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
+        """Each candidate's probability if that curve holds, and the likelihood of each peak's position."""
+        residuals, scales = fit.residuals(self.peaks, self.expected)
+        weights = self.impartial * _ratios(residuals - (0 if shifts is None else shifts[self.peaks]), scales)
+        likelihoods = 1 + np.bincount(self.peaks, weights - self.impartial)
+        return weights / likelihoods[self.peaks], likelihoods
+
+    def anchors(self, chances: FloatArray) -> Anchors:
+        """Each peak's likeliest compound. A compound anchors only the peak that is surest of it."""
+        chosen = np.flatnonzero((chances >= _LEAST_ANCHOR) & ~np.isnan(self.expected.ri))
+        for owners in (self.peaks, self.compounds):
+            chosen = chosen[np.argsort(-chances[chosen], kind="stable")]
+            chosen = chosen[np.unique(owners[chosen], return_index=True)[1]]
+        chosen.sort()
+        return Anchors(self.peaks[chosen], self.expected.where(chosen), chances[chosen])
+
+
 def fit_curve(times: FloatArray, guesses: Sequence[Guess], indices: FloatArray) -> Curve:
     """`indices` are those that a ladder gave the peaks, on the expected ones' kind of column, or NaN."""
-    voters = {
-        peak: each
-        for peak, each in enumerate(guesses)
-        if not np.isnan(times[peak])
-        and each.probabilities[~np.isnan(each.expected.ri)].sum() >= _LEAST_ANCHOR / 2
-    }
-    favourites = _anchors(voters, [each.probabilities for each in voters.values()])
+    voters = _Voters.of(times, guesses)
+    favourites = voters.anchors(voters.probabilities)
     times, ladder = _ladder_anchors(times, indices)
     has_ladder = bool(len(ladder.peaks))
     if has_ladder:
@@ -115,17 +146,17 @@ def fit_curve(times: FloatArray, guesses: Sequence[Guess], indices: FloatArray) 
     return Curve([fits[each] for each in kept], beliefs[kept] / beliefs[kept].sum(), weight, has_ladder)
 
 
-def _curves(times: FloatArray, voters: dict[int, Guess], favourites: Anchors) -> list[Regression]:
+def _curves(times: FloatArray, voters: _Voters, favourites: Anchors) -> list[Regression]:
     """The distinct curves that several starts lead to."""
     none = favourites.where([])
-    undisputed = _anchors(voters, [each.impartial for each in voters.values()])
+    undisputed = voters.anchors(voters.impartial)
     starts = [_in_order(each, times) for each in (undisputed, favourites)]
     if not (starts := [each for each in starts if len(each.peaks) >= _FEWEST_ANCHORS]):
         return []
     terms = terms_at(times, times[starts[-1].peaks])
     fits = [_settled(regress(terms, each), voters, none) for each in starts]
     supported = [(_support(each, voters), each) for each in fits]
-    in_series = [peak for peak, each in voters.items() if each.probabilities.max() > 2 * each.impartial.max()]
+    in_series = np.unique(voters.peaks[voters.probabilities > 2 * voters.impartial + _LEAST_ANCHOR / 10])
     # The curve may have slipped by a carbon anywhere, so each stretch of the series is tried one up and down.
     cuts = np.quantile(times[in_series], [1 / 3, 2 / 3]) if len(in_series) >= _FEWEST_ANCHORS else ()
     stretches = [np.ones(len(times)), *(side for cut in cuts for side in (times < cut, times >= cut))]
@@ -160,52 +191,28 @@ def _ladder_anchors(times: FloatArray, indices: FloatArray) -> tuple[FloatArray,
     )
 
 
-def _support(fit: Regression, voters: dict[int, Guess]) -> float:
+def _support(fit: Regression, voters: _Voters) -> float:
     """The log-likelihood of the peaks' positions, whatever each of them is."""
-    return sum(
-        float(np.log(chances @ _ratios(*fit.residuals(peak, expected)) + 1 - chances.sum()))
-        for peak, (_, _, expected, chances) in voters.items()
-    )
+    return float(np.log(voters.weighed(fit)[1]).sum())
 
 
-def _settled(first: Regression, voters: dict[int, Guess], ladder: Anchors) -> Regression:
+def _settled(first: Regression, voters: _Voters, ladder: Anchors) -> Regression:
     """The first anchors are few and partly wrong, so the stiffness is chosen again from better ones."""
     return _improved(regress(first.terms, _improved(first, voters, ladder).anchors), voters, ladder)
 
 
 def _improved(
-    fit: Regression, voters: dict[int, Guess], ladder: Anchors, shifts: FloatArray | None = None
+    fit: Regression, voters: _Voters, ladder: Anchors, shifts: FloatArray | None = None
 ) -> Regression:
     """Anchors are chosen anew until they stay. A series of homologues is so followed from rung to rung."""
     for _ in range(_MOST_ROUNDS):
-        chances = []
-        for peak, (_, _, expected, before) in voters.items():
-            residuals, scales = fit.residuals(peak, expected)
-            weights = before * _ratios(residuals - (0 if shifts is None else shifts[peak]), scales)
-            chances.append(weights / (weights.sum() + 1 - before.sum()))
-        anchors, shifts = _anchors(voters, chances) + ladder, None
+        anchors, shifts = voters.anchors(voters.weighed(fit, shifts)[0]) + ladder, None
         if len(anchors.peaks) < _FEWEST_ANCHORS or np.array_equal(
             anchors.expected.ri, fit.anchors.expected.ri
         ):
             break
         fit = fit.with_anchors(anchors)
     return fit
-
-
-def _anchors(voters: dict[int, Guess], probabilities: list[FloatArray]) -> Anchors:
-    """Each peak's likeliest compound. A compound anchors only the peak that is surest of it."""
-    claims: dict[int, tuple[float, int, int]] = {}
-    for (peak, guess), chances in zip(voters.items(), probabilities, strict=True):
-        choice = int(np.argmax(chances * ~np.isnan(guess.expected.ri)))
-        if chances[choice] >= _LEAST_ANCHOR:
-            compound, claim = int(guess.compounds[choice]), (float(chances[choice]), peak, choice)
-            claims[compound] = max(claims.get(compound, claim), claim)
-    rows = [voters[peak].expected.where([choice]) for _, peak, choice in claims.values()]
-    return Anchors(
-        np.array([peak for _, peak, _ in claims.values()], np.int64),
-        Expected.joined(rows),
-        np.array([weight for weight, _, _ in claims.values()]),
-    )
 
 
 def _in_order(anchors: Anchors, times: FloatArray) -> Anchors:
@@ -226,14 +233,14 @@ def _in_order(anchors: Anchors, times: FloatArray) -> Anchors:
 
 def _gain(fit: Regression, favourites: Anchors) -> float:
     """How much better the spectra's own favourites are placed by the curve than by their spread alone."""
-    index, gain = favourites.expected.ri, 0.0
-    for place, (peak, right) in enumerate(
-        zip(favourites.peaks, favourites.weights.clip(0, 0.9), strict=True)
-    ):
-        by_chance = density(index[place] - np.median(index), np.hypot(index.std(), _LOOK_ALIKES))
-        by_curve = density(*fit.residuals(peak, favourites.expected.where([place])))[0]
-        gain += float(np.log(right * by_curve / by_chance + 1 - right))
-    return gain
+    if not len(index := favourites.expected.ri):
+        return 0.0
+    by_chance = density(index - np.median(index), np.hypot(index.std(), _LOOK_ALIKES))
+    by_curve, right = (
+        density(*fit.residuals(favourites.peaks, favourites.expected)),
+        favourites.weights.clip(0, 0.9),
+    )
+    return float(np.log(right * by_curve / by_chance + 1 - right).sum())
 
 
 def _ratios(residuals: FloatArray, scales: FloatArray) -> FloatArray:

@@ -66,14 +66,18 @@ class Regression:
     factors: FloatArray
     precisions: FloatArray
 
-    def residuals(self, peak: int, expected: Expected) -> tuple[FloatArray, FloatArray]:
-        """Each candidate's index minus the one that the other peaks predict for it, and their scales."""
-        rows = np.hstack([np.tile(self.terms[peak], (len(expected.ri), 1)), expected.groups])
+    def residuals(self, peaks: IntArray | int, expected: Expected) -> tuple[FloatArray, FloatArray]:
+        """Each candidate's index minus what the other peaks predict for its peak, and their scales."""
+        peaks = np.broadcast_to(peaks, len(expected.ri))
+        rows = np.hstack([self.terms[peaks], expected.groups])
         predicted, variances = rows @ self.mean, ((rows @ self.covariance) * rows).sum(axis=1)
-        for own in np.flatnonzero(self.anchors.peaks == peak):
-            influence = rows @ self.directions[own]
-            predicted -= influence * self.precisions[own] * self.anchor_residuals[own]
-            variances += self.factors[own] * influence**2
+        anchor_of = np.full(len(self.terms), -1)
+        anchor_of[self.anchors.peaks] = np.arange(len(self.anchors.peaks))
+        anchored = anchor_of[peaks] >= 0
+        own = anchor_of[peaks[anchored]]
+        influence = (rows[anchored] * self.directions[own]).sum(axis=1)
+        predicted[anchored] -= influence * self.precisions[own] * self.anchor_residuals[own]
+        variances[anchored] += self.factors[own] * influence**2
         scales = np.sqrt(variances.clip(0) + _variances(expected, self.errors))
         return expected.ri - predicted, scales
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eimix import Library, Spectrum
-from eimix_plugins._elution.curve import Guess, _anchors
+from eimix_plugins._elution.curve import Guess, _Voters
 from eimix_plugins._elution.library_indices import Expected, LibraryIndices
 from eimix_plugins._elution.order import _evened_out
 
@@ -32,7 +32,8 @@ def test_a_compound_anchors_only_the_peak_that_is_surest_of_it(chances):
     guesses = [
         Guess(np.array([7]), each, Expected.of_ladder(np.array([900.0])), each) for each in probabilities
     ]
-    assert _anchors(dict(enumerate(guesses)), probabilities).peaks.tolist() == [chances.index(0.9)]
+    voters = _Voters.of(np.array([1.0, 2.0]), guesses)
+    assert voters.anchors(voters.probabilities).peaks.tolist() == [chances.index(0.9)]
 
 
 def test_homologues_without_their_molecular_ions_are_equally_likely():

@@ -95,8 +95,9 @@ def test_an_unexplained_parameter_result_or_inherited_member_is_noticed():
     assert faults_of_class(peak) == ["area: no docstring"]
 
 
-def test_the_page_of_config_keys_is_up_to_date():
-    assert lists.KEYS_PAGE.read_text(encoding="utf-8") == lists.keys(), "Run python docs/_site/lists.py."
+def test_the_pages_of_columns_and_keys_are_up_to_date():
+    for path, text_of in lists.KEPT_PAGES.items():
+        assert path.read_text(encoding="utf-8") == text_of(), "Run python docs/_site/lists.py."
 
 
 def test_the_site_gets_the_options_of_every_command():

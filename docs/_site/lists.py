@@ -1,13 +1,12 @@
 """Makes the reference's lists of options, output columns and config keys from the code.
 
-The site gets the first two where a page has a mark such as `<!-- generated: options -->`. The terminal
-shows them too, but nothing shows the keys, so their page is kept in the repository. To rewrite it, run
+The options are what `--help` prints, so only the site gets them, in place of a mark on their page. The pages
+of columns and keys are kept in the repository, where they can be read without a build. To rewrite them, run
 
     python docs/_site/lists.py
 """
 
 import inspect
-import re
 import typing
 from collections.abc import Iterator
 from textwrap import fill
@@ -25,9 +24,9 @@ from eimix.experiments import Method, Section
 from eimix_plugins.analysis import Analysis
 from public_names import REFERENCE, field_docstring, members_of
 
-MARK = re.compile(r"^<!-- generated: (\w+) -->$", re.MULTILINE)
-KEYS_PAGE = REFERENCE / "keys.md"
+OPTIONS_MARK = "<!-- generated: options -->"
 TABLES = {"eimix search": eimix.Hits, "eimix unmix": eimix.Parts, "eimix analyze": Analysis}
+COLUMNS_HEAD = "# Output columns\n\n<!-- Written by docs/_site/lists.py. -->"
 KEYS_HEAD = """# Config keys
 
 <!-- Written by docs/_site/lists.py. -->
@@ -49,7 +48,8 @@ def _help_texts(command: Any, parent: Any, name: str) -> Iterator[str]:
 
 
 def columns() -> str:
-    return "\n\n".join(f"## {command}\n\n{_columns_of(result)}" for command, result in TABLES.items())
+    parts = [f"## {command}\n\n{_columns_of(result)}" for command, result in TABLES.items()]
+    return "\n\n".join([COLUMNS_HEAD, *parts]) + "\n"
 
 
 def _columns_of(result: Any) -> str:
@@ -101,9 +101,12 @@ def _sections_in(annotation: Any) -> Iterator[type]:
 
 
 def filled(page: str) -> str:
-    """A page with each mark replaced by its list."""
-    return MARK.sub(lambda mark: {"options": options, "columns": columns}[mark[1]](), page)
+    """A page with the options in place of their mark, if it has that."""
+    return page.replace(OPTIONS_MARK, options()) if OPTIONS_MARK in page else page
 
+
+KEPT_PAGES = {REFERENCE / "columns.md": columns, REFERENCE / "keys.md": keys}
 
 if __name__ == "__main__":
-    KEYS_PAGE.write_text(keys(), encoding="utf-8")
+    for path, text_of in KEPT_PAGES.items():
+        path.write_text(text_of(), encoding="utf-8")

@@ -102,9 +102,7 @@ def analyze(
     ] = None,
     review: Annotated[
         Path | None,
-        typer.Option(
-            metavar="CSV", help="Apply the corrections that you saved from the report to this file."
-        ),
+        typer.Option(metavar="CSV", help="Apply this file of corrections, as saved from the report."),
     ] = None,
     add_to_library: Annotated[
         Path | None,

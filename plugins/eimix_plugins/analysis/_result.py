@@ -111,7 +111,7 @@ class Analysis:
             - `saturated`: true if the detector was saturated. The column is there only if some peak is.
             - `share`: its fraction of a peak that holds several compounds.
             - `estimated_weight`, `weight_probability`: the molecular weight that the spectrum suggests.
-            - `candidates`: the next three hits, with their fits.
+            - `candidates`: the next three candidates, likeliest first, each with its fit in brackets.
             - `note`: why it is unknown, or that it was joined, split or corrected.
             - `reviewed`: true if a person confirmed or corrected its name.
             - `input_id`: the id that another program gave the peak.

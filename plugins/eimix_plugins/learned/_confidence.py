@@ -8,6 +8,11 @@ the prior and the retention penalties join it by Bayes's rule.
 
 Chance leaves the candidates' mean of exp(-penalty), but at least exp(-2.5), since similar compounds tend to
 elute close together.
+
+If you have prior probabilities of your own, search with `absent=0.5`. Let p_i be the resulting
+probabilities, p_0 what their sum lacks of 1, and N the number of candidate compounds. Multiply your
+prior for each compound by its likelihood ratio N p_i / p_0, leave your prior for "not in the library" as
+it is, and scale them all to a sum of 1.
 """
 
 import math

@@ -314,7 +314,7 @@ def test_a_scorer_that_is_changed_in_place_is_prepared_again():
 def test_a_second_library_is_told_of_and_none_is_no_filter(run_cli):
     data = "simulated:compounds=2"
     options = ["--library", "other.msp", f"--library={data}", "--filter", "none", "--filter", "none"]
-    outcome = run_cli("search", data, *options, "--scorer", "cosine")
+    outcome = run_cli("unmix", data, *options, "--unmixer", "top-hits")
     assert outcome.code == 0
     assert "only the last --library counts" in outcome.err
 

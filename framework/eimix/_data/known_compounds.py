@@ -5,6 +5,7 @@ licence), whose identifiers and synonyms are PubChem's. The commonest compounds 
 """
 
 import lzma
+import re
 from collections import defaultdict
 from functools import cache, lru_cache
 from pathlib import Path
@@ -15,6 +16,7 @@ from eimix._data.identity import name_keys
 from eimix._data.spectrum import skeleton_of
 
 TABLE = Path(__file__).with_suffix(".tsv.xz")
+_SEPARATOR = re.compile(r"-| (?![a-z]+ate\b)")  # Phenyl acetate is an ester, and phenylacetate is not.
 
 
 class KnownCompound(NamedTuple):
@@ -52,7 +54,7 @@ def with_name(name: str) -> KnownCompound | None:
 
 
 def _squeezed(key: str) -> str:
-    return key.replace(" ", "").replace("-", "")
+    return _SEPARATOR.sub("", key)
 
 
 @cache

@@ -137,7 +137,7 @@ def fit_curve(times: FloatArray, guesses: Sequence[Guess], indices: FloatArray) 
         fits = [_settled(regress(terms_at(times, times[ladder.peaks]), ladder), voters, ladder)]
     elif not (fits := _curves(times, voters, favourites)):
         return NO_ORDER
-    support = _SHARED_ERRORS * np.array([_support(fit, voters) for fit in fits])
+    support = np.array([_support(fit, voters) for fit in fits])
     beliefs = np.exp(support - support.max())
     kept = [each for each in np.argsort(-beliefs, kind="stable") if beliefs[each] >= _LEAST_BELIEF]
     # A ladder is believed until the peaks contradict it.
@@ -192,8 +192,8 @@ def _ladder_anchors(times: FloatArray, indices: FloatArray) -> tuple[FloatArray,
 
 
 def _support(fit: Regression, voters: _Voters) -> float:
-    """The log-likelihood of the peaks' positions, whatever each of them is."""
-    return float(np.log(voters.weighed(fit)[1]).sum())
+    """The log-likelihood of the peaks' positions, whatever each of them is, less the cost of bending."""
+    return _SHARED_ERRORS * float(np.log(voters.weighed(fit)[1]).sum()) - fit.roughness
 
 
 def _settled(first: Regression, voters: _Voters, ladder: Anchors) -> Regression:

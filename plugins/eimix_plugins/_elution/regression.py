@@ -86,6 +86,12 @@ class Regression:
         return _fitted(self.terms, anchors, self.bend, self.polarity, self.errors)
 
     @property
+    def roughness(self) -> float:
+        """How unlikely the bends and the groups' shifts were beforehand, in nats."""
+        bends, shifts = np.split(self.mean[self.terms.shape[1] - _KNOTS :], [_KNOTS])
+        return float(bends @ bends / self.bend**2 + shifts @ shifts / self.polarity**2) / 2
+
+    @property
     def score(self) -> float:
         """The log-likelihood of the anchors, each by the others. All gross errors count alike."""
         return float(self.anchors.weights @ np.log(density(self.anchor_residuals, self.anchor_scales) + 1e-5))

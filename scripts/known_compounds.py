@@ -76,7 +76,7 @@ def capitalized(name, formula):
     """The source has nearly all names in lower case, also their locants and stereodescriptors."""
     name = re.sub(r"(?<=[(,\d])([ezrs])(?=[,)])|(?<=\d)(h)(?=[-,)])", lambda each: each[0].upper(), name)
     name = re.sub(r"\b([dl])(?=-)", lambda each: each[0].upper(), name)
-    name = re.sub(r"^dl-", "DL-", name)
+    name = re.sub(r"^dl(?=-)|(?<= )[a-z]\d?$", lambda each: each[0].upper(), name)
     if re.search(r"N(?![a-z])", formula):
         name = re.sub(
             r"\bn(?=['\d]*,n|'|\d-|-(?!(prop|but|pent|amyl|hex|hept|oct|non|dec|dodec)))", "N", name

@@ -50,7 +50,7 @@ class Model(NamedTuple):
 
 
 FITTED = Model(
-    spectrum=0.69, retention=1.17, commonness=0.98, derivatization=1.43, presence=0.81, constant=-0.6
+    spectrum=0.8, retention=1.14, commonness=1.08, derivatization=1.08, presence=0.71, constant=-0.54
 )
 """For the evidence of `learned`. scripts/naming_weights.py fits it on real runs with known compounds."""
 AS_STATED = Model(spectrum=1, retention=1, commonness=1, derivatization=1, presence=1, constant=0)

@@ -50,7 +50,7 @@ class Model(NamedTuple):
 
 
 FITTED = Model(
-    spectrum=0.8, retention=1.14, commonness=1.08, derivatization=1.08, presence=0.71, constant=-0.54
+    spectrum=0.8, retention=1.18, commonness=1.08, derivatization=1.08, presence=0.71, constant=-0.55
 )
 """For the evidence of `learned`. scripts/naming_weights.py fits it on real runs with known compounds."""
 AS_STATED = Model(spectrum=1, retention=1, commonness=1, derivatization=1, presence=1, constant=0)

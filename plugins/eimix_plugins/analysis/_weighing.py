@@ -8,6 +8,7 @@ import numpy as np
 from eimix import FloatArray, IntArray, Library, Spectrum
 from eimix_plugins._elution.order import Order, OrderFilter
 from eimix_plugins._ladder.library_alkanes import alkane_indices
+from eimix_plugins.analysis._defaults import IDENTIFIED
 from eimix_plugins.analysis._odds import Model
 from eimix_plugins.analysis._prior import Prior, derivatization
 from eimix_plugins.study._feature import Evidence, Options, Support
@@ -29,7 +30,7 @@ class Weigher:
         prior: Prior,
         order: OrderFilter | None,
     ) -> None:
-        self.model, self._prior, self._spectra = model, prior, spectra
+        self.model, self._prior, self._spectra, self._library = model, prior, spectra, library
         alkanes = [record for record, ri in alkane_indices(library).items() if ri >= _ALIKE_ALKANES_FROM]
         self._alkanes = np.flatnonzero(np.isin(library.compound_of, library.compound_of[alkanes]))
         self._votes, self._order = np.zeros((len(evidence), 2)), None
@@ -67,11 +68,19 @@ class Weigher:
         order = np.argsort(-options.odds, kind="stable")
         return evidence._replace(
             beliefs=self.beliefs,
+            upper_limit=min(evidence.upper_limit, self._upper_limit(records[order], peak)),
             candidates=[
                 replace(evidence.candidates[each], support=Support(*support[each].tolist())) for each in order
             ],
             options=Options._make(each[..., order] for each in options),
         )
+
+    def _upper_limit(self, likeliest_first: IntArray, peak: int) -> float:
+        """Where curves compete, only its molecular ion can identify an alkane, as all may be wrong."""
+        if len(self.beliefs) == 1 or not np.isin(likeliest_first[:1], self._alkanes).any():
+            return 1.0
+        shows_its_weight = self._library.nominal_weight[likeliest_first[0]] in self._spectra[peak].nominal[0]
+        return 1.0 if shows_its_weight else IDENTIFIED - 0.01
 
     def _with_prior(self, evidence: Evidence) -> Options:
         records = _records(evidence)

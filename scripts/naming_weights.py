@@ -29,7 +29,7 @@ from eimix_plugins.experiments.runs._truth import read_truth
 from eimix_plugins.study._feature import Evidence
 
 WINDOW_MIN = 0.03
-# The labelled peaks are a run's best-known ones. With this weight on each taken-out half, four examples in ten
+# Labelled peaks are a run's best-known ones. With this weight on each taken-out half, four examples in ten
 # are absent. With 0.15, and three in ten, 13% of the compounds that were taken out got another's name.
 TAKEN_OUT_WEIGHT = 0.5
 WRONG_LABELS = 0.01  # The probability that no label can fall below.

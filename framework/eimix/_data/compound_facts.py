@@ -20,6 +20,7 @@ _SUFFIX = re.compile(
 _INCHIKEY = re.compile(r"(?:INCHIKEY=)?[A-Z]{14}(-[A-Z]{10}-[A-Z])?")
 _CAS = re.compile(r"\d{2,10}-\d\d-\d|\d{5,10}")
 _HANDEDNESS = re.compile(r"^(?:(?:DL|[DL]|\((?:[-+±RS]|\+/?-)\))-)+", re.IGNORECASE)
+_GEOMETRY = re.compile(r"\b(cis|trans)-|\([\d,EZ]+\)-")
 _ISOTOPE_REACH = {"Cl": 2, "Br": 2, "S": 1, "Si": 1}
 
 
@@ -126,7 +127,11 @@ def _of_labels(
         by_name = None
     stated = by_cas or (None if cas else by_name)
     isomers = known_compounds.with_skeleton(inchikey or (stated.inchikey if stated else ""))
-    known = _which_isomer(isomers, inchikey, by_name, by_cas)
+    # PubChem lists "ocimene" under (E)-ocimene, though that name leaves the isomer open.
+    is_open = by_name and lookup_key(name) in lookup_key(_GEOMETRY.sub("", by_name.name)) != lookup_key(
+        by_name.name
+    )
+    known = _which_isomer(isomers, inchikey, None if is_open else by_name, by_cas)
     if not known and by_name and lookup_key(by_name.name) == lookup_key(name):
         known = by_name
     any_isomer = known or next(iter(isomers), None)

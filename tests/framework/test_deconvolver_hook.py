@@ -124,13 +124,16 @@ def test_analyze_hands_over_all_runs_at_once():
     assert [len(sample.deconvolution) for sample in found.samples] == [1, 0]
 
 
-def test_a_parameter_that_happens_to_be_called_min_snr_is_left_alone():
+def test_a_deconvolver_can_declare_that_its_min_snr_means_something_else():
     seen = []
 
     @dataclass(frozen=True)
     class OwnUnits(eimix.Deconvolver):
         name = "own-units"
         min_snr: float = 0.5
+
+        def with_min_snr(self, min_snr):
+            return None
 
         def deconvolve(self, run):
             seen.append(self.min_snr)

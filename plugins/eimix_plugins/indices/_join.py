@@ -168,7 +168,8 @@ class _Finder:
 
     def _usual_keys(self, spectrum: Spectrum) -> list[tuple[str, str]]:
         """The usual name, which stands for all of a known compound's synonyms and both its enantiomers."""
-        usual = compound_facts(spectrum).usual_name if self._is_achiral else ""
+        may_be_delta = any(name[:2] == "d-" and name[2:] in self._greek_parents for name in _names(spectrum))
+        usual = compound_facts(spectrum).usual_name if self._is_achiral and not may_be_delta else ""
         return [(_SYNONYM, usual)] if usual else []
 
     def _loose_keys(self, spectrum: Spectrum) -> list[tuple[str, str]]:

@@ -15,12 +15,6 @@ import pytest
 
 FOLDER = Path(__file__).parent / "faults"
 CASES = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
-NOT_YET = {}
-
-
-def marked(case):
-    marks = [pytest.mark.xfail(reason="not mended yet", strict=False)] * (case["file"] in NOT_YET)
-    return pytest.param(case, id=case["file"], marks=marks)
 
 
 def rows_in(path):
@@ -28,7 +22,7 @@ def rows_in(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("case", [marked(case) for case in CASES])
+@pytest.mark.parametrize("case", CASES, ids=[case["file"] for case in CASES])
 def test_the_result_is_right_or_the_user_is_told(case, run_cli, tmp_path, monkeypatch):
     monkeypatch.chdir(FOLDER)
     words = [word.replace("OUT", str(tmp_path / "out")) for word in shlex.split(case["command"])[1:]]

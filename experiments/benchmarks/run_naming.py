@@ -77,20 +77,20 @@ def other_absent_compounds(data, library):
     return kinds
 
 
-def name_quickly(spectra, library, scorer, indices=False):
+def name_quickly(spectra, library, scorer, unmixer, indices=False):
     blind = [each.blinded() if indices else eimix.Spectrum(each.mz, each.intensity) for each in spectra]
-    namer = Namer(library, scorer, filters=[DEFAULT_FILTER] if indices else [])
+    namer = Namer(library, scorer, filters=[DEFAULT_FILTER] if indices else [], unmixer=unmixer)
     named = namer.name(blind, areas=np.ones(len(blind)))
     return [(spectra[each.sources[0]], each) for each in named.constituents], named.absent_share
 
 
-def name_in_a_run(spectra, library, scorer):
+def name_in_a_run(spectra, library, scorer, unmixer):
     heights = np.exp(np.random.default_rng(0).uniform(*np.log(HEIGHTS), len(spectra)))
     times = MINUTES_APART * np.arange(1, len(spectra) + 1)
     run = Instrument().record(
         list(map(Elution, spectra, times, heights)), 0, times[-1] + MINUTES_APART, 0, "run"
     )
-    (sample,) = analyze(run, library, scorer=scorer).samples
+    (sample,) = analyze(run, library, scorer=scorer, unmixer=unmixer).samples
     truths = [spectra[np.abs(times - each.rt_min).argmin()] for each in sample.constituents]
     return list(zip(truths, sample.constituents, strict=True)), sample.absent_share
 
@@ -148,6 +148,7 @@ def main():
     parser.add_argument("--draws", type=int, default=1, help="how often the absent compounds are drawn")
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
     parser.add_argument("--quick", action="store_true", help="skip the deconvolution")
+    parser.add_argument("--unmixer", default=eimix.DEFAULT_UNMIXER, help="none saves much of the time")
     arguments = parser.parse_args()
     scorers = [Learned(model=model) for model in arguments.model]
     warnings.simplefilter("ignore", eimix.EimixWarning)
@@ -168,6 +169,7 @@ def main():
         if name == "ri-metabolites":
             cases.append((f"{name}, with indices", "taken out", (), partial(name_quickly, indices=True)))
         for label, kind, strangers, naming in cases:
+            naming = partial(naming, unmixer=arguments.unmixer)
             found = measure(folds, strangers, library, naming, arguments.absent, arguments.draws)
             rows.append({"spectra": label, "absent ones": kind, **found})
     print_table(eimix.Table.of(rows), "Simulated runs of measured spectra")

@@ -20,11 +20,12 @@ from eimix_plugins._elution.regression import Anchors, Regression, density, regr
 _MOST_ROUNDS, _MOST_RESTARTS = 8, 3
 _CARBON = 100.0
 _LOOK_ALIKES = 150.0
-"""How far the best hit's index typically is from a peak whose compound was taken out of the library."""
+"""Index units by which an absent compound's look-alike misses its peak. By judgement: isomers are nearer,
+and homologues one or two carbons away."""
 _LEAST_ANCHOR = 0.2  # The probability from which a peak counts as an anchor, with that probability as weight.
 _LADDER_STEP = 50  # Index units between the anchors that a ladder gives: two to a rung.
 _FEWEST_ANCHORS = 3  # Two always lie on a line.
-_FITTING_GAIN = 4.0  # Nats. Real runs with shuffled times gain less than this, merely by being fitted.
+_FITTING_GAIN = 4.0  # Nats. By judgement, the most that a run out of order gains by being fitted.
 _SHARED_ERRORS = 0.5  # The homologues of one run err alike, so each counts half in the choice among curves.
 _LEAST_BELIEF = 0.03  # A curve under this share of the best one's belief hardly changes a probability.
 _MISPLACED, _MISPLACED_BY = 0.1, 60.0

@@ -15,7 +15,7 @@ from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 # Bounds on where a reference's scan is taken to start. Those of TMS derivatives often start at m/z 70 or 85.
 _USUAL_SCAN_START, _HIGHEST_SCAN_START = 50, 100
 _VECTORS_KEPT = 64  # Enough for one peak and its candidates.
-_FULL_SCAN = 40  # Peaks. With so many, small ones were kept too.
+_FULL_SCAN = 40  # Peaks. By judgement, a record with so many has kept its small ones too.
 LOOK_ALIKE_FIT = 0.86
 """The best hit's fit at which a compound is as likely to be absent from the library as in it."""
 ONE_SPECTRUM = 0.6

@@ -10,7 +10,7 @@ from eimix_plugins._elution.library_indices import LibraryIndices
 
 CONFIRMED_FIELD = "Confirmed in"
 EXPECTED_ODDS = 20  # By judgement: about as likely as the commonest compounds of a large library.
-# From a logistic regression of which of MassBank's compounds are labelled in 14 real runs, rounded.
+# Rounded from logistic regressions of which of MassBank's compounds are labelled in 14 real runs.
 _PER_LISTING, _PER_LOG_SYNONYMS = 0.3, 0.7
 _RARE_SHARE = 0.2  # The share of a run's compounds that are not common. Real runs chose it over 0 and 0.05.
 _SAMPLED = 2000  # Compounds, from which the library's mean commonness is known to a few percent.

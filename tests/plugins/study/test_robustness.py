@@ -74,7 +74,10 @@ def test_a_real_run_scanned_from_a_higher_mass_leaves_the_others_alone(real_data
     run = prepared_run(real_data / "runs" / "solvents.CDF")
     runs = [with_masses(run, run.mz > start, f"run{n}") for n, start in enumerate((0, 0, 0, 49.5))]
     alone, table = analysed(run).to_table(), analysed(runs).sample_table()
-    assert len(table) <= len(alone) + 1
+    at = np.abs(np.subtract.outer(alone.column("rt_min"), table.column("rt_min"))) < 0.03
+    assert (at.sum(axis=1) == 1).all()
+    # The fourth run may show a trace that the others' deconvolution left out.
+    assert np.array(table.column("run0"))[~at.any(axis=0)].sum() < 0.2
     (octane,) = (row for row in table if abs(row["rt_min"] - 7.18) < 0.03)
     assert [octane["run0"], octane["run3"]] == pytest.approx([8.2, 8.2], abs=0.2)
 

@@ -115,7 +115,7 @@ class _Voters(NamedTuple):
         """Each candidate's probability if that curve holds, and the likelihood of each peak's position."""
         residuals, scales = fit.residuals(self.peaks, self.expected)
         weights = self.impartial * _ratios(residuals - (0 if shifts is None else shifts[self.peaks]), scales)
-        likelihoods = 1 + np.bincount(self.peaks, weights - self.impartial)
+        likelihoods = 1 + np.bincount(self.peaks, weights - self.impartial).astype(float)
         return weights / likelihoods[self.peaks], likelihoods
 
     def anchors(self, chances: FloatArray) -> Anchors:
@@ -179,7 +179,7 @@ def _are_alike(one: Regression, other: Regression) -> bool:
     """Whether the anchors that both have are the same compounds, but for a stray one or two."""
     _, ours, theirs = np.intersect1d(one.anchors.peaks, other.anchors.peaks, return_indices=True)
     differences = one.anchors.expected.ri[ours] - other.anchors.expected.ri[theirs]
-    return np.count_nonzero(abs(differences) > _CARBON / 2) < _FEWEST_ANCHORS <= len(ours)
+    return int(np.count_nonzero(abs(differences) > _CARBON / 2)) < _FEWEST_ANCHORS <= len(ours)
 
 
 def _ladder_anchors(times: FloatArray, indices: FloatArray) -> tuple[FloatArray, Anchors]:

@@ -359,3 +359,15 @@ def test_an_earlier_releases_cache_works_and_is_completed_by_a_fetch(release):
         accessions("massbank-library")
     massbank.fetch(source)
     assert accessions("massbank-library")
+
+
+def test_the_working_library_is_cached_until_its_file_changes(release, cache, monkeypatch):
+    monkeypatch.setattr("eimix._io.library_cache.SMALLEST_CACHED_BYTES", 0)
+    massbank.fetch(release())
+    names = [each.name for each in eimix.Library.read("massbank-library", cache=False)]
+    assert not list(cache.rglob("*.arrays"))
+    assert [each.name for each in eimix.Library.read("massbank-library")] == names
+    assert len(list(cache.rglob("*.arrays"))) == 1
+    (path,) = cache.rglob("working-library.msp")
+    path.write_text(path.read_text().replace(f"Name: {names[0]}", "Name: changed", 1))
+    assert eimix.Library.read("massbank-library")[0].name == "changed"

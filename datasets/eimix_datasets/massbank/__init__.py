@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Literal
 
 import eimix
@@ -66,3 +67,6 @@ class MassBankLibrary(eimix.Source):
     def read(self, options: eimix.ReadOptions) -> Iterator[eimix.Spectrum]:
         records = _store.read([_store.WORKING_LIBRARY])
         return (record for record in records if self.flagged or "Flag" not in record.metadata)
+
+    def files_read(self) -> list[Path]:
+        return _store.files_of(_store.WORKING_LIBRARY)

@@ -80,6 +80,11 @@ def read(parts: Sequence[str]) -> Iterator[eimix.Spectrum]:
         yield from spectra
 
 
+def files_of(part: str) -> list[Path]:
+    """None, unless the datasets are whole."""
+    return [_part_path(part)] if is_fetched() else []
+
+
 def _manifest_path() -> Path:
     return folder() / "manifest.json"
 

@@ -1,7 +1,7 @@
 """The spectrum-source contract: file readers, datasets, and procedures that give spectra."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
@@ -75,6 +75,17 @@ class Source(Plugin, ABC):
         Iterable[Spectrum]
             The spectra in the source's own order.
         """
+
+    def files_read(self) -> Sequence[Path]:
+        """Name the files of spectra from which it reads, so that a large library can be cached.
+
+        Returns
+        -------
+        Sequence[Path]
+            The files that, with the settings, decide what `read` gives. By default there are none, and
+            nothing is cached.
+        """
+        return ()
 
 
 @dataclass(frozen=True)

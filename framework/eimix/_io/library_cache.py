@@ -16,18 +16,19 @@ from pathlib import Path
 import numpy as np
 import xxhash
 
-from eimix._base.errors import collected_warnings, warn
+from eimix._base.errors import InputError, collected_warnings, warn
 from eimix._base.files import cache_folder
 from eimix._base.progress import tracked
 from eimix._contracts.plugin import settings_of
-from eimix._contracts.source import FileSource, ReadOptions
+from eimix._contracts.source import FileSource, ReadOptions, Source
 from eimix._data.identity import Identity
+from eimix._data.known_compounds import TABLE
 from eimix._data.nominal import PeakTable
 from eimix._data.record_arrays import RecordArrays
 from eimix._data.spectrum import Spectrum
 from eimix._data.stored_spectra import RECORD_ARRAYS, StoredSpectra
 from eimix._io.array_file import ArrayWriter, checksum, read_arrays
-from eimix._io.reading import OpenedSource
+from eimix._io.reading import OpenedSource, find_source
 
 FORMAT_VERSION = 1
 SMALLEST_CACHED_BYTES = 1_000_000  # A smaller file is read in about a tenth of a second.
@@ -36,15 +37,16 @@ _CHUNK = 2048
 
 
 def read_through_cache(opened: OpenedSource, options: ReadOptions, identity: Identity) -> Iterable[Spectrum]:
-    """The source's spectra, from the cache if it is a large file."""
+    """The source's spectra, from the cache if it reads a large file."""
     source = opened.source
-    if not (isinstance(source, FileSource) and _is_large(source.path)):
+    files = [source.path] if isinstance(source, FileSource) else source.files_read()
+    if not any(map(_is_large, files)):
         return opened.spectra()
     try:
         origin = _origin(source)
-    except (OSError, TypeError):  # A reader from a notebook has no file to tell its version by.
+    except (OSError, TypeError, InputError):  # A reader from a notebook has no file to tell its version by.
         return opened.spectra()
-    settings = settings_of(source) | {"path": source.path.resolve()}
+    settings = settings_of(source) | {"path": [each.resolve() for each in files]}
     key = ascii((type(source).__qualname__, settings, options, identity))
     entry = cache_folder() / "libraries" / f"{xxhash.xxh3_128_hexdigest(key.encode())}.arrays"
     stored = _load(entry, origin)
@@ -53,7 +55,7 @@ def read_through_cache(opened: OpenedSource, options: ReadOptions, identity: Ide
             _remove_unused(entry.parent)
             _store(entry, origin, opened, options, identity)
         except OSError as error:
-            warn(f"{source.path} is read without a cache, because {entry.parent} can't be written: {error}")
+            warn(f"{files[0]} is read without a cache, because {entry.parent} can't be written: {error}")
         stored = _load(entry, origin) if _origin(source) == origin else None
     return opened.spectra() if stored is None else stored
 
@@ -63,10 +65,17 @@ def _is_large(path: Path) -> bool:
     return path.is_file() and path.stat().st_size * packing >= SMALLEST_CACHED_BYTES
 
 
-def _origin(source: FileSource) -> str:
-    """A digest of the file, of any other that the settings name, and of the code that reads them."""
-    named = [Path(value) for value in settings_of(source).values() if isinstance(value, str | Path)]
-    code = [*_code_around(Path(inspect.getfile(type(source)))), *_code_around(Path(__file__))]
+def _origin(source: Source) -> str:
+    """A digest of its files, of any other that the settings name, and of the code that reads them."""
+    readers = [source, *map(find_source, source.files_read())]
+    named = [
+        Path(value)
+        for each in readers
+        for value in settings_of(each).values()
+        if isinstance(value, str | Path)
+    ]
+    modules = [*(inspect.getfile(type(each)) for each in readers), __file__]
+    code = [*dict.fromkeys(path for each in modules for path in _code_around(Path(each))), TABLE]
     digest = xxhash.xxh3_128(f"version {FORMAT_VERSION}".encode())
     for path in (*filter(os.path.isfile, named), *code):
         with path.open("rb") as file:

@@ -2,6 +2,7 @@
 
 from eimix._base.files import atomic_path, cache_folder, forced, write_text
 from eimix._base.printable import printable
+from eimix._base.remembered import remembered
 from eimix._io.overwriting import refuse_loss, refuse_overwrite
 from eimix._io.results_folder import results_folder
 
@@ -12,6 +13,7 @@ __all__ = [
     "printable",
     "refuse_loss",
     "refuse_overwrite",
+    "remembered",
     "results_folder",
     "write_text",
 ]

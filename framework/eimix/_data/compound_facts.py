@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
+from eimix._base.remembered import remembered
 from eimix._data import known_compounds
 from eimix._data.formula import count_elements, formula_weight
 from eimix._data.identity import registry_numbers
@@ -85,7 +87,8 @@ def _of_record(record: Spectrum) -> CompoundFacts:
     (inchikey, cas), fields = registry_numbers(record), record.metadata
     if "Derivative" in fields:
         inchikey, cas = fields.get("Parent InChIKey", inchikey), fields.get("Parent CAS", cas)
-    facts = _of_labels(
+    values = remembered(
+        _plain_facts,
         record.name,
         fields.get("Derivative", ""),
         inchikey,
@@ -93,6 +96,7 @@ def _of_record(record: Spectrum) -> CompoundFacts:
         fields.get("Parent formula") or record.formula or "",
         fields.get("Parent SMILES") or fields.get("SMILES", ""),
     )
+    facts = CompoundFacts(**values | {"synonyms": tuple(values["synonyms"])})
     if not facts.derivative and _is_silylated_without_saying(record, facts.formula):
         facts = replace(facts, derivative=UNCOUNTED_TMS)
     if facts.derivative and facts.usual_name:
@@ -107,6 +111,11 @@ def labelled(text: str) -> Spectrum:
     if _INCHIKEY.fullmatch(text.upper()) and (text.isupper() or "-" in text):
         return Spectrum([], [], inchikey=text.upper())
     return Spectrum([], [], cas=text) if _CAS.fullmatch(text) else Spectrum([], [], name=text)
+
+
+def _plain_facts(*labels: str) -> dict[str, Any]:
+    """Remembering these spares an analysis the reading of the table, and thousands of look-ups."""
+    return vars(_of_labels(*labels))
 
 
 def _of_labels(

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from eimix._base.remembered import remembered
 from eimix._data.spectrum import Spectrum
 
 _MOST_STRUCTURES = 1500  # Each takes some milliseconds to draw, and about 1 kB.
@@ -44,7 +45,7 @@ def _described(spectrum: Spectrum, structures: dict[str, str | None]) -> dict[st
     mass, intensity = spectrum.nominal
     notation = (spectrum.get("SMILES") or spectrum.get("InChI") or "").strip()
     if notation and notation not in structures and len(structures) < _MOST_STRUCTURES:
-        structures[notation] = _structure(notation)
+        structures[notation] = remembered(_structure, notation)
     described = {
         "masses": mass.tolist(),
         "percent": np.round(100 * intensity.astype(float) / intensity.max(initial=1e-30), 2).tolist(),

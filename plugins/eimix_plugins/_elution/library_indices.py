@@ -1,13 +1,15 @@
 """The index at which each compound of a library is expected, measured where it can be and else predicted."""
 
 from collections.abc import Sequence
+from functools import cache
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Library, compound_facts
-from eimix_plugins._elution.prediction import NOT_PREDICTED, Predicted, shipped_model
+from eimix_plugins._elution.prediction import NOT_PREDICTED, Predicted, predicted
 from eimix_plugins._ladder.library_alkanes import alkane_indices
 
 _MEASURED_ERROR = 10.0  # Index units: the default width of ri-penalty, as measured between laboratories.
@@ -39,11 +41,11 @@ class Expected(NamedTuple):
 
 
 class LibraryIndices:
-    """Predicts each record's index when it is first asked for, since that takes half a millisecond."""
+    """Predicts each record's index when it is first asked for, since few of them ever are."""
 
     def __init__(self, library: Library) -> None:
         self._library, self._alkanes = library, alkane_indices(library)
-        self._predicted: dict[int, Predicted] = {}
+        self.predicted, self._expected = cache(self._prediction), cache(self._expectation)
         # Indices of another column or scale can't be mixed with predicted ones.
         self._is_measured = np.isfinite(library.ri) & (library.ri_scale == "alkane")
         self.is_non_polar = library.ri_class in _NON_POLAR
@@ -53,10 +55,8 @@ class LibraryIndices:
     def of(cls, library: Library) -> "LibraryIndices":
         return library.prepared(cls.__name__, cls)
 
-    def predicted(self, record: int) -> Predicted:
-        if record not in self._predicted:
-            self._predicted[record] = shipped_model().predict(compound_facts(self._library[record]))
-        return self._predicted[record]
+    def _prediction(self, record: int) -> Predicted:
+        return predicted(compound_facts(self._library[record]))
 
     def expected(self, records: IntArray, held_out: int = -1) -> Expected:
         rows = [self._expected(record, held_out) for record in records.tolist()]
@@ -66,7 +66,7 @@ class LibraryIndices:
             np.array(index), np.array(error), np.reshape(groups, shape), np.array(is_predicted, bool)
         )
 
-    def _expected(self, record: int, held_out: int) -> tuple[float, float, FloatArray, bool]:
+    def _expectation(self, record: int, held_out: int) -> tuple[float, float, FloatArray, bool]:
         library = self._library
         replicates = library.replicates(int(library.compound_of[record]))
         if alkane := next(
@@ -78,8 +78,8 @@ class LibraryIndices:
             [record] if self._is_measured[record] else replicates[self._is_measured[replicates]].tolist()
         )
         if indices := [library.ri[each] for each in measured if each != held_out]:
-            error = float(np.hypot(_MEASURED_ERROR, np.ptp(indices) / 2))
-            return float(np.median(indices)), error, predicted.groups, False
+            error = float(np.hypot(_MEASURED_ERROR, (max(indices) - min(indices)) / 2))
+            return float(median(indices)), error, predicted.groups, False
         if not self._predicts:
             return np.nan, np.nan, predicted.groups, False
         return predicted.ri, predicted.error, predicted.groups, True

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eimix import CompoundFacts, FloatArray
+from eimix.output import remembered
 from eimix_plugins._elution.structures import (
     GROUPS,
     eluting_molecule,
@@ -90,3 +91,17 @@ def shipped_model() -> IndexModel:
     values = ModelFile.read(SHIPPED, KIND).values
     increments = dict(zip(map(int, values.pop("environments")), values.pop("increments"), strict=True))
     return IndexModel(increments=increments, **values)
+
+
+def predicted(facts: CompoundFacts) -> Predicted:
+    """By the shipped model. It takes half a millisecond, and a crowded run asks for thousands."""
+    ri, error, groups, can_be_silylated = remembered(
+        _plain_prediction, facts.derivative, facts.formula, facts.smiles, facts.boiling_point_k
+    )
+    return Predicted(ri, error, np.array(groups), can_be_silylated)
+
+
+def _plain_prediction(derivative: str, formula: str, smiles: str, kelvin: float | None) -> list[Any]:
+    facts = CompoundFacts("", derivative, formula=formula, smiles=smiles, boiling_point_k=kelvin)
+    ri, error, groups, can_be_silylated = shipped_model().predict(facts)
+    return [ri, error, groups.tolist(), can_be_silylated]

@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
+from loky import cpu_count
 
 from eimix import (
     Assessment,
@@ -30,8 +34,6 @@ from eimix_plugins.analysis._doubtful_records import DOUBT, doubt_about
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit, Forms
 from eimix_plugins.study._feature import Candidate, Evidence, Options
 
-_BLOCK = 8  # Spectra that a scorer is given at once.
-_NOTHING = Candidates(np.empty(0, np.int64))
 _COMPOUNDS_WEIGHED = 16  # Most of those that `learned` compares. The prior can't raise a later one enough.
 _NEGLIGIBLE = -9.0  # Nats, below even odds or the best candidate: more than retention and prior can make up.
 _FEWEST_IONS = 3  # With fewer, a spectrum matches something by chance, and no scorer is calibrated there.
@@ -44,6 +46,17 @@ _FIT_PER_NAT, _SCALE_PER_NAT = 0.03, 0.015
 # The odds of being in the library rise as this power of its smallness, as in the calibration of `learned`.
 _SMALLNESS, _LARGE_LIBRARY = 0.19, 8000
 _PARENT_STATED = 3.0  # Nats by which a derivative's record may trail, and be shown for naming its parent.
+
+
+class _Scored(NamedTuple):
+    """One record against one spectrum."""
+
+    record: int
+    nats: float
+    retention: float
+    score: float
+    order: float
+    """What the ranking scorer sorts by."""
 
 
 class Searcher:
@@ -87,54 +100,58 @@ class Searcher:
         self, spectra: Sequence[Spectrum], selection: Selection, queries: Sequence[int]
     ) -> Iterator[Evidence]:
         """`queries` are the spectra's positions among those that the filters have seen."""
-        for start in range(0, len(spectra), _BLOCK):
-            block, positions = spectra[start : start + _BLOCK], queries[start : start + _BLOCK]
-            kept = [
-                selection.candidates(query) if len(spectrum.mz) else _NOTHING
-                for spectrum, query in zip(block, positions, strict=True)
-            ]
+
+        def shortlists(block: range) -> list[list[list[_Scored]]]:
+            some = spectra[block.start : block.stop]
+            kept = [selection.candidates(queries[each]) for each in block]
             # The penalties are applied here, so that they count alike under every scorer.
-            unpenalized = [Candidates(each.records) for each in kept]
-            assessed = self._weighing.assess_block(block, unpenalized)
-            for spectrum, query, candidates, assessment in zip(block, positions, kept, assessed, strict=True):
-                yield self._evidence(spectrum, selection, query, candidates, assessment)
+            unpenalized = [
+                Candidates(each.records if len(spectrum.mz) else each.records[:0])
+                for spectrum, each in zip(some, kept, strict=True)
+            ]
+            return list(map(self._shortlist, some, kept, self._weighing.assess_block(some, unpenalized)))
+
+        # Only the scoring is spread over the cores. The rest is Python, and would queue for the GIL.
+        pool = ThreadPoolExecutor(cpu_count())
+        spread = pool.map if self._ranking.scorer.thread_safe and self._weighing.scorer.thread_safe else map
+        try:
+            found = chain.from_iterable(spread(shortlists, self._weighing.blocks(len(spectra))))
+            yield from map(partial(self._evidence, selection), spectra, queries, found)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _shortlist(self, spectrum: Spectrum, kept: Candidates, assessed: Assessment) -> list[list[_Scored]]:
+        """The records of each compound that is worth weighing, the likeliest compound first."""
+        if not len(assessed.scores):
+            return []
+        records, compound_of, retention = kept.records, self._library.compound_of, _retention(kept)
+        nats = np.where(self._is_observable[records], self._nats(spectrum, kept, assessed), _IMPOSSIBLE)
+        ranked = assessed if self._weighing is self._ranking else self._ranking.assess(spectrum, kept)
+        both = nats + retention
+        best = best_compounds(both, records, compound_of, _COMPOUNDS_WEIGHED).tolist()
+        hopeless = max(both[best[0]], 0) + _NEGLIGIBLE
+        best = [each for place, each in enumerate(best) if place < CANDIDATES_SHOWN or both[each] > hopeless]
+        best += best_compounds(ranked.order, records, compound_of, CANDIDATES_SHOWN).tolist()
+        best += self._alkane_at(spectrum, records, best)
+        compounds, columns = compound_of[records], (records, nats, retention, ranked.scores, ranked.order)
+        members = (np.flatnonzero(compounds == each) for each in dict.fromkeys(compounds[best].tolist()))
+        return [list(map(_Scored, *(column[each].tolist() for column in columns))) for each in members]
 
     def _evidence(
-        self, spectrum: Spectrum, selection: Selection, query: int, kept: Candidates, assessed: Assessment
+        self, selection: Selection, spectrum: Spectrum, query: int, shortlist: list[list[_Scored]]
     ) -> Evidence:
-        if not len(kept):
+        if not shortlist:
             reason = "the filters leave no candidate" if len(spectrum.mz) else "too few ions to name it"
             return Evidence(note=reason)
-        compounds, retention = self._library.compound_of[kept.records], _retention(kept)
-        nats = np.where(self._is_observable[kept.records], self._nats(spectrum, kept, assessed), _IMPOSSIBLE)
-        ranked = assessed if self._weighing is self._ranking else self._ranking.assess(spectrum, kept)
-        best = best_compounds(
-            nats + retention, kept.records, self._library.compound_of, _COMPOUNDS_WEIGHED
-        ).tolist()
-        hopeless = max(_NEGLIGIBLE, nats[best[0]] + retention[best[0]] + _NEGLIGIBLE)
-        best = [
-            each
-            for place, each in enumerate(best)
-            if place < CANDIDATES_SHOWN or nats[each] + retention[each] > hopeless
-        ]
-        best += best_compounds(
-            ranked.order, kept.records, self._library.compound_of, CANDIDATES_SHOWN
-        ).tolist()
-        best += self._alkane_at(spectrum, kept.records, best)
-        members = {
-            each: np.flatnonzero(compounds == each) for each in dict.fromkeys(compounds[best].tolist())
-        }
-        by_rank = sorted(members, key=lambda each: -ranked.order[members[each]].max())
+        by_rank = sorted(shortlist, key=lambda compound: -max(each.order for each in compound))
         candidates, rows = [], []
-        for compound, positions in members.items():
-            for form, position, form_nats in self._forms_of(kept.records, nats, positions):
-                record, score = int(kept.records[position]), float(ranked.scores[position])
-                hit = self._hit(spectrum, selection, query, record, score, 1 + by_rank.index(compound))
-                favourite = self.second_opinion is not None and compound == compounds[best[0]]
-                candidates.append(
-                    Candidate(hit, self._fit(spectrum, hit.reference), favourite, doubt=self._doubt(record))
-                )
-                rows.append((form, form_nats, retention[position]))
+        for compound in shortlist:
+            favourite = self.second_opinion is not None and compound is shortlist[0]
+            for form, shown, nats in self._forms_of(compound):
+                hit = self._hit(spectrum, selection, query, shown, 1 + by_rank.index(compound))
+                fit = self._fit(spectrum, hit.reference)
+                candidates.append(Candidate(hit, fit, favourite, doubt=self._doubt(shown.record)))
+                rows.append((form, nats, shown.retention))
         forms, of_spectrum, of_retention = map(np.array, zip(*rows, strict=True))
         options = Options(forms, of_spectrum, of_retention[None], *np.zeros((4, len(forms))))
         return self._limited(Evidence(candidates, options), spectrum)
@@ -178,35 +195,27 @@ class Searcher:
         odds: FloatArray = present * shares / best_of_each(shares, self._library.compound_of[records]).sum()
         return odds
 
-    def _forms_of(
-        self, records: IntArray, nats: FloatArray, positions: IntArray
-    ) -> list[tuple[int, int, float]]:
-        """Each form of one compound, with the position of the record that shows it, and its evidence.
+    def _forms_of(self, compound: list[_Scored]) -> list[tuple[int, _Scored, float]]:
+        """Each form of one compound, with the record that shows it, and its evidence.
 
         The forms share the evidence of the best record, so a compound gains nothing by having many.
         """
-        of_form: dict[int, list[tuple[float, int]]] = {}
-        for position, record in zip(positions.tolist(), records[positions].tolist(), strict=True):
-            weighed = nats[position] - DOUBT * bool(self._doubt(record))
-            of_form.setdefault(self._forms.of(record), []).append((weighed, position))
+        of_form: dict[int, list[tuple[float, _Scored]]] = {}
+        for each in compound:
+            nats = each.nats - DOUBT * bool(self._doubt(each.record))
+            of_form.setdefault(self._forms.of(each.record), []).append((nats, each))
+
+        def merit(pair: tuple[float, _Scored]) -> float:
+            return pair[0] + _PARENT_STATED * ("Derivative" in self._library[pair[1].record].metadata)
+
         best = np.array([max(each)[0] for each in of_form.values()])
-        shown = [
-            max(
-                each,
-                key=lambda pair: (
-                    pair[0] + _PARENT_STATED * ("Derivative" in self._library[records[pair[1]]].metadata)
-                ),
-            )[1]
-            for each in of_form.values()
-        ]
+        shown = [max(each, key=merit)[1] for each in of_form.values()]
         strengths = self.model.spectrum * best
         shared = best - (np.logaddexp.reduce(strengths) - strengths.max()) / self.model.spectrum
         return list(zip(of_form, shown, shared.tolist(), strict=True))
 
-    def _hit(
-        self, spectrum: Spectrum, selection: Selection, query: int, record: int, score: float, rank: int
-    ) -> Hit:
-        library, scale = self._library, self._ranking.scorer.scale
+    def _hit(self, spectrum: Spectrum, selection: Selection, query: int, shown: _Scored, rank: int) -> Hit:
+        library, scale, record, score = self._library, self._ranking.scorer.scale, shown.record, shown.score
         reference, ri = library[record], spectrum.ri_on(library.ri_class)
         library_ri = reference.ri_on(library.ri_class) or (
             alkane_indices(library).get(record) if ri else None

@@ -1,25 +1,22 @@
 """The compounds that a person can name a peak after: the library's, and those of the table of indices."""
 
-import hashlib
-import json
-import os
+import pickle
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.metadata import version
-from itertools import chain
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
+import xxhash
 
-from eimix import EimixError, Library, Spectrum, compound_facts, name_keys, text
-from eimix.output import cache_folder, write_text
+from eimix import Library, Spectrum, compound_facts, name_keys, text
+from eimix.output import remembered
 from eimix_plugins.indices import join_indices
 
 MOST_SUGGESTED = 30_000  # Compounds of the library. Each adds about 45 bytes to the page.
 TYPED_FIELD = "Name typed in review"
 """Marks a record of the user's own library whose name they chose, so no usual name replaces it."""
-_CACHED_FROM, _MOST_CACHED = 1000, 10  # Records of a library, and libraries.
 _MOST_SYNONYMS, _KNOWN_SYNONYMS = 8, 4
 _CLASS_TITLES = ("class", "compoundclass", "chemicalclass", "chemicalgroup", "chemicalfamily")
 
@@ -69,26 +66,9 @@ class KnownNames:
 
         Looking up MassBank's 8,000 takes as long as naming a run, so the list is cached.
         """
-        if len(self.library) < _CACHED_FROM:
-            return list(self._compounds())
-        path = cache_folder() / "names" / f"{self._digest()}.json"
-        with suppress(OSError, ValueError, TypeError):  # It is absent or damaged.
-            return [Compound(*fields) for fields in json.loads(path.read_bytes())]
-        compounds = list(self._compounds())
-        with suppress(OSError, EimixError):
-            for old in sorted(path.parent.glob("*.json"), key=os.path.getmtime)[:-_MOST_CACHED]:
-                old.unlink()
-            write_text(path, json.dumps([list(vars(each).values()) for each in compounds]))
-        return compounds
-
-    def _digest(self) -> str:
-        digest = hashlib.sha256(
-            repr((version("eimix"), self.library.identity, self.library.ri_class)).encode()
-        )
-        for each in chain(self.library, self.index_table or ()):
-            labels = each.name, each.synonyms, each.id, each.inchikey, each.cas, each.formula, each.metadata
-            digest.update(ascii((*labels, each.ri, each.ri_by_class, len(each.mz))).encode())
-        return digest.hexdigest()[:20]
+        digest = xxhash.xxh3_128()
+        pickle.dump((self.library, self.index_table), SimpleNamespace(write=digest.update))
+        return [Compound(*fields) for fields in remembered(_suggested, self, key=digest.hexdigest())]
 
     def _compounds(self) -> Iterator[Compound]:
         most_measured = np.argsort(-np.bincount(self.library.compound_of), kind="stable")[:MOST_SUGGESTED]
@@ -148,6 +128,10 @@ class KnownNames:
         labels = [each.replace(mz=[], intensity=[]) for each in firsts if name_keys(each.name)]
         bare = Library([each.replace(ri=None, ri_by_class={}) for each in labels], ri_class=table.ri_class)
         return join_indices(bare, table).library
+
+
+def _suggested(known: KnownNames) -> list[list[Any]]:
+    return [list(vars(each).values()) for each in known._compounds()]
 
 
 def _class_of(entry: Spectrum) -> str | None:

@@ -5,6 +5,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 import eimix
 from eimix import FloatArray, IntArray, Run
@@ -28,26 +30,22 @@ def page_scans(run: Run, peaks: Sequence[Peak], most_points: int, most_scans: in
     sizes = np.bincount(groups)
     times, total = (np.bincount(groups, each) / sizes for each in (run.times, run.total_ion_current))
     nominal = np.maximum(eimix.nominal_mass(run.mz), 1).astype(np.int64)
-    cells, cell_of = np.unique(
-        nominal * len(times) + np.repeat(groups, np.diff(run.offsets)), return_inverse=True
-    )
-    masses, scans = np.divmod(cells, len(times))
-    heights = np.bincount(cell_of, run.intensity) / sizes[scans]
+    shape = nominal.max(initial=0) + 1, len(times)
+    # A row for each mass. Building it adds up the points of a cell, and needs no sorting.
+    grid = csr_array((run.intensity, (nominal, np.repeat(groups, np.diff(run.offsets)))), shape)
+    masses, scans = np.repeat(np.arange(shape[0]), np.diff(grid.indptr)), grid.indices
+    heights = grid.data / sizes[scans]
     thinning = [f"every {averaged} scans were averaged"] if averaged > 1 else []
-    if len(cells) > most_points:
-        wanted = np.isin(scans, _apex_scans(peaks, times)) | np.isin(cells, _cells_of_main_ions(peaks, times))
-        order = np.lexsort((heights, wanted))
-        kept, dropped = np.sort(order[-most_points:]), order[:-most_points]
-        if wanted[dropped].any():
-            thinning.append(
-                "only each peak's apex scan and main ions were kept, "
-                f"from an intensity of {heights[dropped[-1]]:,.0f} up"
-            )
-        else:
-            thinning.append(
-                f"intensities under {heights[dropped[-1]]:,.0f} were left out, "
-                "except in each peak's apex scan and main ions"
-            )
+    if (surplus := len(heights) - most_points) > 0:
+        wanted = _wanted(peaks, times, shape)[masses, scans]
+        order = np.argpartition(heights + wanted * heights.max(), surplus - 1)
+        kept, tallest_dropped = np.sort(order[surplus:]), order[surplus - 1]
+        least = f"{heights[tallest_dropped]:,.0f}"
+        thinning.append(
+            f"only each peak's apex scan and main ions were kept, from an intensity of {least} up"
+            if wanted[tallest_dropped]
+            else f"intensities under {least} were left out, except in each peak's apex scan and main ions"
+        )
         masses, scans, heights = masses[kept], scans[kept], heights[kept]
     starts = np.flatnonzero(np.diff(masses, prepend=0)).tolist()
     ions = {
@@ -73,14 +71,11 @@ def _scans_to_average(run: Run, peaks: Sequence[Peak], most_points: int, most_sc
     return max(least, min(int(across / _POINTS_ACROSS_A_PEAK), -(-len(run.mz) // most_points)))
 
 
-def _apex_scans(peaks: Sequence[Peak], times: FloatArray) -> IntArray:
-    return np.searchsorted((times[1:] + times[:-1]) / 2, [peak.rt_min for peak in peaks])
-
-
-def _cells_of_main_ions(peaks: Sequence[Peak], times: FloatArray) -> IntArray:
-    cells = [
-        mass * len(times) + np.arange(*np.searchsorted(times, peak.times[[0, -1]]))
-        for peak in peaks
-        for mass in peak.ion_traces
-    ]
-    return np.concatenate([np.empty(0, np.int64), *cells])
+def _wanted(peaks: Sequence[Peak], times: FloatArray, shape: tuple[int, int]) -> NDArray[np.bool_]:
+    """By mass and scan, whether it is in a peak's apex scan or among its main ions."""
+    wanted = np.zeros(shape, bool)
+    wanted[:, np.searchsorted((times[1:] + times[:-1]) / 2, [peak.rt_min for peak in peaks])] = True
+    for peak in peaks:
+        masses = [mass for mass in peak.ion_traces if mass < len(wanted)]
+        wanted[masses, slice(*np.searchsorted(times, peak.times[[0, -1]]))] = True
+    return wanted

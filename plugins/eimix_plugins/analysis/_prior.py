@@ -23,6 +23,7 @@ class Prior:
     def __init__(self, library: Library, expected: frozenset[int], is_on: bool) -> None:
         self._library, self._expected, self._is_on = library, expected, is_on
         self._commonness: dict[int, float] = {}
+        self._indices = LibraryIndices.of(library)
 
     def commonness(self, records: IntArray) -> FloatArray:
         compounds = self._library.compound_of[records].tolist()
@@ -36,11 +37,12 @@ class Prior:
 
     def kinds(self, records: IntArray) -> FloatArray:
         """For each record, whether it is a derivative, and whether a reagent would have made it one."""
-        indices, kinds = LibraryIndices.of(self._library), np.zeros((len(records), 2))
-        for row, record in zip(kinds, records.tolist() if self._is_on else (), strict=False):
-            row[0] = bool(compound_facts(self._library[record]).derivative)
-            row[1] = not row[0] and indices.predicted(record).can_be_silylated
-        return kinds
+        kinds = [self._kind(each) if self._is_on else (False, False) for each in records.tolist()]
+        return np.array(kinds, float).reshape(-1, 2)
+
+    def _kind(self, record: int) -> tuple[bool, bool]:
+        is_derivative = bool(compound_facts(self._library[record]).derivative)
+        return is_derivative, not is_derivative and self._indices.predicted(record).can_be_silylated
 
     def _of_compound(self, compound: int) -> float:
         if compound not in self._commonness:

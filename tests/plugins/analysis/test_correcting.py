@@ -299,14 +299,8 @@ def test_a_real_oil_goes_from_one_command_to_a_table_for_a_paper(chromium, real_
     assert rows_of(tmp_path / "results.csv") == table
 
 
-def test_the_cached_names_follow_the_library_and_survive_damage(monkeypatch, tmp_path):
-    monkeypatch.setenv("EIMIX_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(_known_names, "_CACHED_FROM", 1)
-
+def test_the_cached_names_follow_the_library():
     def first(name):
         return _known_names.KnownNames(eimix.Library([LIBRARY[0].replace(name=name)])).suggested()[0]
 
     assert [first(name).cas for name in ("toluene", "toluene", "benzene")] == ["108-88-3"] * 2 + ["71-43-2"]
-    for each in (cached := list(tmp_path.glob("names/*.json"))):
-        each.write_text("[[")
-    assert (len(cached), first("toluene").cas) == (2, "108-88-3")

@@ -18,7 +18,7 @@ from pydantic.fields import FieldInfo
 import eimix
 from eimix._cli.main import build_app
 from eimix._experiment.schema import CommonKeys
-from eimix._experiment.validation import OWN_KINDS
+from eimix._experiment.validation import own_kinds
 from eimix._registry.registry import loader
 from eimix.experiments import Method, Section
 from eimix_plugins.analysis import Analysis
@@ -59,7 +59,7 @@ def _columns_of(result: Any) -> str:
 
 
 def keys() -> str:
-    kinds = [*OWN_KINDS.values(), *sorted(loader().experiments(), key=lambda kind: kind.kind)]
+    kinds = [*own_kinds().values(), *sorted(loader().experiments(), key=lambda kind: kind.kind)]
     sections = {"Every experiment": CommonKeys, "Every item in a list of methods": Method}
     sections |= {kind.kind: kind for kind in kinds}
     listed: set[tuple[type, str]] = set()

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 
 class EimixError(Exception):
@@ -132,6 +133,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(valid)}." if valid else "There are none to choose from."
 
 
+@lru_cache(maxsize=4096)  # Every record has the same few fields.
 def letters(text: str) -> str:
     """What is left of a word without its case, spacing and punctuation."""
     return "".join(filter(str.isalnum, text)).casefold()

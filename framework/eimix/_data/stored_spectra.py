@@ -50,9 +50,12 @@ class StoredSpectra(Sequence[Spectrum]):
     def _made(self, record: int) -> Spectrum:
         peaks = slice(*self._peak_offsets[record : record + 2])
         text = self._arrays["text"][slice(*self._text_offsets[record : record + 2])]
-        return Spectrum(
+        spectrum = Spectrum(
             self._arrays["mz"][peaks], self._arrays["intensity"][peaks], **json.loads(text.tobytes())
         )
+        mass, intensity = vars(spectrum)["nominal"] = self.peaks[record]  # It need not be binned again.
+        mass.flags.writeable = intensity.flags.writeable = False
+        return spectrum
 
 
 def _offsets(counts: NDArray[Any]) -> NDArray[np.int64]:

@@ -12,14 +12,19 @@ from eimix._base.errors import InputError, PluginError, suggest
 from eimix._base.files import expanded
 from eimix._contracts.spec import without_rounding_error
 from eimix._experiment.config import Config
-from eimix._experiment.identification.experiment import Identification
 from eimix._experiment.kind import Experiment
-from eimix._experiment.labelled_pairs.experiment import LabelledPairs
 from eimix._experiment.schema import CONFIG_VERSION, Section, UnknownKeyError, one_or_more
 from eimix._registry.registry import load_plugin_file, loader
 
 _Keys = TypeVar("_Keys", bound=Section)
-OWN_KINDS: dict[str, type[Experiment]] = {kind.kind: kind for kind in (Identification, LabelledPairs)}
+
+
+def own_kinds() -> dict[str, type[Experiment]]:
+    """They are imported here, since an analysis needs only `read_config` and would wait for them."""
+    from eimix._experiment.identification.experiment import Identification
+    from eimix._experiment.labelled_pairs.experiment import LabelledPairs
+
+    return {kind.kind: kind for kind in (Identification, LabelledPairs)}
 
 
 def validated(config: Config) -> Experiment:
@@ -31,7 +36,7 @@ def validated(config: Config) -> Experiment:
     for file in one_or_more(table.get("plugins", [])):
         if isinstance(file, str | os.PathLike):
             load_plugin_file(config.base / expanded(file))
-    kind = _kind(config, str(table.pop("kind", Identification.kind)))
+    kind = _kind(config, str(table.pop("kind", "identification")))
     return _checked(config, _plain_numbers(table), kind)
 
 
@@ -90,15 +95,15 @@ def _plain_numbers(value: Any) -> Any:
 
 
 def _kind(config: Config, name: str) -> type[Experiment]:
-    if name in OWN_KINDS:
-        return OWN_KINDS[name]
+    if name in own_kinds():
+        return own_kinds()[name]
     kinds = loader().experiments()
     found = [kind for kind in kinds if kind.kind == name]
     if len(found) > 1:
         both = " and ".join(f"{kind.__module__}.{kind.__qualname__}" for kind in found)
         raise PluginError(f"two kinds of experiment are called '{name}': {both}")
     if not found:
-        names = [*OWN_KINDS, *(kind.kind for kind in kinds)]
+        names = [*own_kinds(), *(kind.kind for kind in kinds)]
         failed = loader().failure_notes()
         raise config.error(f"there is no kind of experiment '{name}'. {suggest(name, names)}{failed}", "kind")
     return found[0]

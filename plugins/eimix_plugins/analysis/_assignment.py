@@ -23,7 +23,10 @@ def weigh_together(forms: Sequence[IntArray], odds: Sequence[FloatArray]) -> lis
     padded, weights = _padded(forms, odds)
     conflicts = _conflicts(padded, weights)
     partners = conflicts.indptr, conflicts.indices, np.append(0, conflicts.data.cumsum())
-    chances = _sample(padded, weights, *partners, _SWEEPS, np.random.default_rng(0))
+    widths, chances = np.count_nonzero(padded, axis=1) + 1, np.zeros(padded.shape)
+    held, free = np.zeros(len(padded), np.int64), np.ones(padded.max() + 1)
+    room = np.zeros(len(free)), np.zeros(padded.shape[1])
+    _sample(padded, weights, widths, *partners, np.random.default_rng(0), held, free, *room, chances)
     return [row[1 : 1 + len(each)] for row, each in zip(chances, odds, strict=True)]
 
 
@@ -65,33 +68,14 @@ def _conflicts(forms: IntArray, weights: FloatArray) -> csr_array:
     return conflicts
 
 
+@kernel
 def _sample(
     forms: IntArray,
     weights: FloatArray,
+    widths: IntArray,
     starts: IntArray,
     partners: IntArray,
     cumulated: FloatArray,
-    sweeps: int,
-    random: np.random.Generator,
-) -> FloatArray:
-    """The mean, over the sweeps, of each peak's probabilities given all peaks but it and a partner.
-
-    `starts`, `partners` and `cumulated` are the sparse rows of conflicts, by which the partner is drawn.
-    """
-    held, free = np.zeros(len(forms), np.int64), np.ones(forms.max() + 1)
-    chances, room = np.zeros(forms.shape), (np.zeros(len(free)), np.zeros(forms.shape[1]))
-    _sweep(forms, weights, starts, partners, cumulated, sweeps, random, held, free, *room, chances)
-    return chances / sweeps
-
-
-@kernel
-def _sweep(
-    forms: IntArray,
-    weights: FloatArray,
-    starts: IntArray,
-    partners: IntArray,
-    cumulated: FloatArray,
-    sweeps: int,
     random: np.random.Generator,
     held: IntArray,
     free: FloatArray,
@@ -99,10 +83,13 @@ def _sweep(
     joint: FloatArray,
     chances: FloatArray,
 ) -> None:
-    """`free` is 1 for each form that no peak holds, and for form 0, which any number of peaks may hold."""
-    count, width = forms.shape
-    for sweep in range(_BURN_IN + sweeps):
-        for peak in range(count):
+    """`chances` become the mean of each peak's probabilities given all peaks but it and a partner.
+
+    `starts`, `partners` and `cumulated` are the sparse rows of conflicts, by which the partner is drawn.
+    `free` is 1 for each form that no peak holds, and for form 0, which any number of peaks may hold.
+    """
+    for sweep in range(_BURN_IN + _SWEEPS):
+        for peak in range(len(forms)):
             partner, start, stop = -1, starts[peak], starts[peak + 1]
             if stop > start:
                 drawn = cumulated[start] + random.random()
@@ -115,35 +102,35 @@ def _sweep(
             if partner >= 0:
                 free[held[partner]] = 1
                 partners_total = weights[partner, 0]
-                for column in range(1, width):
+                for column in range(1, widths[partner]):
                     form = forms[partner, column]
                     partners_weight[form] = weights[partner, column] * free[form]
                     partners_total += partners_weight[form]
             total = 0.0
-            for column in range(width):
+            for column in range(widths[peak]):
                 form = forms[peak, column]
                 left = partners_total - partners_weight[form]
                 joint[column] = weights[peak, column] * free[form] * (left if left > 1 else 1.0)
                 total += joint[column]
             if sweep >= _BURN_IN:
-                for column in range(width):
-                    chances[peak, column] += joint[column] / total
-            held[peak] = forms[peak, _draw(joint, random.random() * total)]
+                for column in range(widths[peak]):
+                    chances[peak, column] += joint[column] / (total * _SWEEPS)
+            held[peak] = forms[peak, _draw(joint, widths[peak], random.random() * total)]
             free[held[peak]] = held[peak] == 0
             if partner >= 0:
                 total = 0.0
-                for column in range(width):
+                for column in range(widths[partner]):
                     partners_weight[forms[partner, column]] = 0
                     joint[column] = weights[partner, column] * free[forms[partner, column]]
                     total += joint[column]
-                held[partner] = forms[partner, _draw(joint, random.random() * total)]
+                held[partner] = forms[partner, _draw(joint, widths[partner], random.random() * total)]
                 free[held[partner]] = held[partner] == 0
 
 
 @kernel
-def _draw(weights: FloatArray, left: float) -> int:
+def _draw(weights: FloatArray, count: int, left: float) -> int:
     """The position at which the weights add up to more than `left`."""
-    for position in range(len(weights)):
+    for position in range(count):
         left -= weights[position]
         if left < 0:
             return position

@@ -28,8 +28,7 @@ def _of_index(library: Library, record: int) -> str:
 
 def _of_derivative(record: Spectrum) -> str:
     facts = compound_facts(record)
-    parent = Spectrum([], [], formula=facts.formula or None).nominal_weight
-    if facts.derivative != "1 TMS" or not parent:
+    if facts.derivative != "1 TMS" or not (parent := Spectrum([], [], formula=facts.formula).nominal_weight):
         return ""
     weight = parent + _TMS
     heavy = _height(record, *range(parent + 4, weight - _METHYL))
@@ -40,12 +39,13 @@ def _of_derivative(record: Spectrum) -> str:
 
 def _of_isotope(record: Spectrum) -> str:
     weight = record.nominal_weight
-    if weight and _height(record, weight + 1) > max(0.1, 5 * _height(record, weight)):
+    if weight and (isotope := _height(record, weight + 1)) > 0.1 and isotope > 5 * _height(record, weight):
         return f"it has m/z {weight + 1} without the molecular ion, so main ions are lost or protonated"
     return ""
 
 
 def _height(record: Spectrum, *masses: int) -> float:
     """The height of the tallest of these ions, as a share of the base peak."""
-    heights = dict(zip(*(each.tolist() for each in record.nominal), strict=True))
+    mass, intensity = record.nominal
+    heights = dict(zip(mass.tolist(), intensity.tolist(), strict=True))
     return max(heights.get(each, 0.0) for each in masses) / max(heights.values(), default=1.0)

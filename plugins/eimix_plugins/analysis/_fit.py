@@ -3,18 +3,17 @@
 The same fit tells the forms in which one compound may elute, such as its two TMS derivatives.
 """
 
+import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
-from eimix import FloatArray, Library, Spectrum, name_keys
+from eimix import FloatArray, Library, Spectrum, kernel, name_keys
 from eimix_plugins._numerics.scan_start import scan_start
 from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 
 # Bounds on where a reference's scan is taken to start. Those of TMS derivatives often start at m/z 70 or 85.
 _USUAL_SCAN_START, _HIGHEST_SCAN_START = 50, 100
-_VECTORS_KEPT = 64  # Enough for one peak and its candidates.
 _FULL_SCAN = 40  # Peaks. By judgement, a record with so many has kept its small ones too.
 LOOK_ALIKE_FIT = 0.86
 """The best hit's fit at which a compound is as likely to be absent from the library as in it."""
@@ -36,26 +35,20 @@ class Fit:
         self._latest_start = min(max(usual, _USUAL_SCAN_START), _HIGHEST_SCAN_START)
         self.selected_ions = len(masses) <= SELECTED_IONS
         self._weights = np.arange(max(masses, default=0) + 1, dtype=float)
-        self._tilts = np.maximum(self._weights, 1) ** np.linspace(-1, 1, 5)[:, None]
-        self._root_tilts = np.sqrt(self._tilts)
-        self._vector = lru_cache(_VECTORS_KEPT)(self._measured_part)
+        self._root_tilts = np.maximum(self._weights, 1) ** np.linspace(-0.5, 0.5, 5)[:, None]
         self._weights[: min(masses, default=0)] = 0
         if self.selected_ions:
             self._weights[~np.isin(self._weights, masses)] = 0
+        self._is_measured = np.sign(self._weights)
 
     def __call__(self, spectrum: Spectrum, *references: Spectrum, shares: Sequence[float] = (1,)) -> float:
         """From 0 to 1. Several references are added up in the given shares."""
         # A reference may have been scanned from a higher mass than the run was.
         start = min(map(self._start_of, references))
-        parts = [self._vector(reference)[start:] for reference in references]
-        expected = parts[0]
-        if parts[1:]:
-            totals = [self._vector(reference).sum() or 1 for reference in references]
-            expected = np.divide(shares, totals) @ parts
-        weights, seen = self._weights[start:], self._vector(spectrum)[start:]
-        norms = (weights @ seen) * (self._tilts[:, start:] @ (expected * weights))
-        products = self._root_tilts[:, start:] @ (np.sqrt(seen * expected) * weights)
-        return float((products**2 / norms).max()) if norms.all() else 0.0
+        expected, *others = parts = list(map(self._vector, references))
+        if others:
+            expected = np.divide(shares, [each.sum() or 1 for each in parts]) @ parts
+        return _best_tilt(self._vector(spectrum), expected, self._weights, self._root_tilts, start)
 
     def measurable(self, reference: Spectrum) -> Spectrum:
         """The reference at those masses alone that the run could see."""
@@ -65,11 +58,28 @@ class Fit:
     def _start_of(self, reference: Spectrum) -> int:
         """A record of many peaks begins where its scan did. One of a few may have lost its first ones."""
         latest = _HIGHEST_SCAN_START if len(reference.mz) >= _FULL_SCAN else self._latest_start
-        return int(reference.nominal[0].min(initial=latest))
+        return min(int(reference.nominal[0][0]), latest) if len(reference.nominal[0]) else latest
 
-    def _measured_part(self, spectrum: Spectrum) -> FloatArray:
+    def _vector(self, spectrum: Spectrum) -> FloatArray:
         size = len(self._weights)
-        return np.bincount(*spectrum.nominal, size)[:size].astype(float) * (self._weights > 0)
+        return np.bincount(*spectrum.nominal, size)[:size] * self._is_measured
+
+
+@kernel
+def _best_tilt(
+    seen: FloatArray, expected: FloatArray, weights: FloatArray, root_tilts: FloatArray, start: int
+) -> float:
+    best = 0.0
+    for tilt in range(len(root_tilts)):
+        product = of_seen = of_expected = 0.0
+        for mass in range(start, len(weights)):
+            of_seen += weights[mass] * seen[mass]
+            if expected[mass]:
+                of_expected += weights[mass] * expected[mass] * root_tilts[tilt, mass] ** 2
+                product += weights[mass] * math.sqrt(seen[mass] * expected[mass]) * root_tilts[tilt, mass]
+        if product and product**2 > best * of_seen * of_expected:
+            best = product**2 / (of_seen * of_expected)
+    return best
 
 
 class Forms:

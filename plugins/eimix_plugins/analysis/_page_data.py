@@ -7,6 +7,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -238,8 +239,12 @@ class PageData:
 
 def _described(compound: Compound) -> dict[str, Any]:
     """Its known fields, by the names that they have in the scripts."""
-    fields = vars(compound).items()
-    return {re.sub(r"_(.)", lambda letter: letter[1].upper(), name): value for name, value in fields if value}
+    return {_camel_case(name): value for name, value in vars(compound).items() if value}
+
+
+@cache
+def _camel_case(name: str) -> str:
+    return re.sub(r"_(.)", lambda letter: letter[1].upper(), name)
 
 
 def _before_review(sample: Sample) -> Sequence[Constituent]:

@@ -5,6 +5,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import InitVar, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,10 +34,12 @@ class Scans:
     simulated: bool
     kept: Path | None = None
     """A copy that is quicker to read than most formats."""
+    held: Mapping[str, Any] | None = None
+    """A single run's scans stay in memory, since its report would otherwise read it a second time."""
 
     def __call__(self) -> Run:
         try:
-            with np.load(self.kept or "") as kept:
+            with nullcontext(self.held) if self.held else np.load(self.kept or "") as kept:
                 arrays = dict(kept)
         except Exception:  # It may be deleted or damaged, or on another machine.
             with warnings.catch_warnings():
@@ -133,9 +136,9 @@ def _deconvolve_now(
     options: Mapping[str, Any],
     advance: Callable[[int], object],
 ) -> Deconvolved:
-    (found,) = deconvolve_prepared([prepared_run(source, **options)], **deconvolving)
+    (found,) = deconvolve_prepared([run := prepared_run(source, **options)], **deconvolving)
     advance(1)
-    return Deconvolved(found, Scans(source, dict(options), found.name, found.simulated))
+    return Deconvolved(found, Scans(source, dict(options), found.name, found.simulated, held=_compact(run)))
 
 
 def _unreadable(sources: Sequence[RunLike], options: Mapping[str, Any]) -> dict[int, str]:

@@ -139,9 +139,9 @@ def _without_scripts(page: Report, sample: Sample, several: bool) -> None:
 
 
 def _summary(sample: Sample) -> str:
-    parts = []
+    parts, percents = [], list(zip(sample.constituents, sample.area_percent, strict=True))
     for status in ("identified", "tentative", "unknown"):
-        if areas := [row["area_percent"] for row in sample.rows() if row["status"] == status]:
+        if areas := [percent for each, percent in percents if each.status == status]:
             parts.append(f"{len(areas)} {status} ({sum(areas):.1f}% of the area)")
     return f"Components: {', '.join(parts)}." if parts else "No peak stands clear of the noise."
 

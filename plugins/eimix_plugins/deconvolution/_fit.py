@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,47 +29,53 @@ class Fit:
     design: Array
     """The shape, its neighbours and two ramps, as rows."""
     heights: Array
-    """Ions x rows of the design."""
+    """Rows of the design x ions."""
     unbounded: Array
     """The shape's own heights, were they allowed to be negative."""
     errors: Array
     """The standard errors of the shape's own heights."""
     weights: Array
+    """Scans x ions, as is `residual`."""
     residual: Array
     misfit: Array
     """Each ion's residual variance over the expected one, and at least 1."""
 
     @property
     def seen(self) -> NDArray[np.bool_]:
-        return self.heights[:, 0] > SEEN_SNR * self.errors
+        return self.heights[0] > SEEN_SNR * self.errors
 
     def beneath(self, scan: int) -> Array:
         """Each ion's height in the neighbours, at this scan."""
-        return self.heights[:, 1:-2] @ self.design[1:-2, scan - self.start]
+        return self.design[1:-2, scan - self.start] @ self.heights[1:-2]
 
 
 def design_of(shapes: Sequence[Shape], start: int, stop: int) -> Array:
     """A row for each shape, and two ramps whose non-negative sums make any straight background."""
     design = np.zeros((len(shapes) + 2, stop - start))
-    for row, shape in enumerate(shapes):
-        low, high = max(start, shape.start), min(stop, shape.stop)
-        design[row, low - start : high - start] = shape.profile[low - shape.start : high - shape.start]
-    design[-2:] = _ramps(stop - start)
+    starts, stops = np.array([[shape.start for shape in shapes], [shape.stop for shape in shapes]]) - start
+    _lay_out(np.concatenate([shape.profile for shape in shapes]), starts, stops, design)
     return design
 
 
-@lru_cache(maxsize=256)
-def _ramps(count: int) -> Array:
-    rising = np.linspace(0, 1, count)
-    return np.array([rising, 1 - rising])
+@kernel(nogil=False)
+def _lay_out(profiles: Array, starts: IntArray, stops: IntArray, design: Array) -> None:
+    first, scans = 0, design.shape[1]
+    for row in range(len(starts)):
+        for scan in range(max(starts[row], 0), min(stops[row], scans)):
+            design[row, scan] = profiles[first + scan - starts[row]]
+        first += stops[row] - starts[row]
+    for scan in range(scans):
+        design[-2, scan] = scan / max(scans - 1, 1)
+        design[-1, scan] = 1 - design[-2, scan]
 
 
 def _beside(shape: Shape, neighbours: Neighbours, start: int, stop: int) -> list[Shape]:
     """The shapes that reach into these scans, less the faint ends that the background stands for."""
-    found = []
+    found, faint = [], _FAINT_PART * shape.height
     for other in neighbours.of(shape, start, stop):
-        highest = other.profile.item(min(max(other.apex, start), stop - 1) - other.start)
-        if highest > _FAINT_END or not other.height or highest * other.height > _FAINT_PART * shape.height:
+        nearest = start if other.apex < start else other.apex if other.apex < stop else stop - 1
+        highest = other.profile.item(nearest - other.start)
+        if highest > _FAINT_END or not other.height or highest * other.height > faint:
             found.append(other)
     return found
 
@@ -83,16 +88,26 @@ def _fit(shape: Shape, beside: list[Shape], traces: Traces, variance: Array) -> 
     start, stop = shape.core(traces.scans, FIT_MARGIN)
     design = design_of([shape, *beside], start, stop)
     if shape.ions is None:
-        top = np.s_[:, max(0, int(shape.left)) : int(shape.right) + 2]
-        noise = np.sqrt(traces.tolerant_variance[top].sum(axis=1))
-        shape.ions = (traces.signal[top].sum(axis=1) > _PRESENT_SNR * noise).nonzero()[0]
-    data, weights = np.empty((2, shape.ions.size, stop - start))
+        present, top = np.empty(len(traces.masses), bool), (max(0, int(shape.left)), int(shape.right) + 2)
+        _mark_present(traces.signal, traces.tolerant_variance, *top, present)
+        shape.ions = present.nonzero()[0]
+    data, weights = np.empty((2, stop - start, shape.ions.size))
     _gather(traces.signal, variance, traces.saturated, shape.ions, start, data, weights)
     heights, unbounded, errors, residual = solve_nonnegative(design, data, weights)
-    misfit = np.empty(shape.ions.size)
+    misfit = np.zeros(shape.ions.size)
     _misfit(design[0], weights, residual, misfit)
     errors *= np.sqrt(misfit)  # An ion that the shapes fit badly is that much less certain.
     return Fit(start, shape.ions, design, heights, unbounded, errors, weights, residual, misfit)
+
+
+@kernel(nogil=False)
+def _mark_present(signal: Array, variance: Array, start: int, stop: int, present: NDArray[np.bool_]) -> None:
+    for ion in range(len(signal)):
+        total = noise = 0.0
+        for scan in range(start, min(stop, signal.shape[1])):
+            total += signal[ion, scan]
+            noise += variance[ion, scan]
+        present[ion] = total > _PRESENT_SNR * np.sqrt(noise)
 
 
 @kernel
@@ -106,23 +121,25 @@ def _gather(
     weights: Array,
 ) -> None:
     """Fill `data` and `weights` with these ions' points from scan `start` on."""
-    for row, ion in enumerate(ions):
-        for step in range(data.shape[1]):
-            data[row, step] = signal[ion, start + step]
+    for column in range(len(ions)):
+        ion = ions[column]
+        for step in range(len(data)):
+            data[step, column] = signal[ion, start + step]
             weight = _CLIPPED_WEIGHT if saturated[ion, start + step] else 1.0
-            weights[row, step] = weight / variance[ion, start + step]
+            weights[step, column] = weight / variance[ion, start + step]
 
 
-@kernel
+@kernel(nogil=False)
 def _misfit(profile: Array, weights: Array, residual: Array, misfit: Array) -> None:
     """Each ion's mean weighted square under the profile, and at least 1."""
-    for row in range(len(misfit)):
-        squares = total = 0.0
-        for scan in range(len(profile)):
-            near = profile[scan] + _FLANK_WEIGHT
-            squares += near * weights[row, scan] * residual[row, scan] ** 2
-            total += near
-        misfit[row] = max(squares / total, 1.0)
+    total = 0.0
+    for scan in range(len(profile)):
+        near = profile[scan] + _FLANK_WEIGHT
+        total += near
+        for ion in range(len(misfit)):
+            misfit[ion] += near * weights[scan, ion] * residual[scan, ion] ** 2
+    for ion in range(len(misfit)):
+        misfit[ion] = max(misfit[ion] / total, 1.0)
 
 
 def fit_spectrum(shape: Shape, neighbours: Neighbours, traces: Traces) -> bool:
@@ -137,7 +154,7 @@ def fit_spectrum(shape: Shape, neighbours: Neighbours, traces: Traces) -> bool:
 
 def _take_spectrum(shape: Shape, fit: Fit, traces: Traces) -> None:
     spectrum, snr, beneath = np.zeros((3, len(traces.masses)))
-    spectrum[fit.ions], snr[fit.ions] = fit.heights[:, 0], fit.heights[:, 0] / fit.errors
+    spectrum[fit.ions], snr[fit.ions] = fit.heights[0], fit.heights[0] / fit.errors
     beneath[fit.ions] = fit.beneath(shape.apex)
     shape.set_spectrum(spectrum, snr, beneath)
 
@@ -162,9 +179,9 @@ def refined(shape: Shape, neighbours: Neighbours, traces: Traces) -> Shape | Non
 
 def measured_profile(fit: Fit) -> tuple[Array, Array]:
     """The least-squares profile of the fitted spectrum, under no constraint, and its standard error."""
-    own = np.where(fit.seen, fit.heights[:, 0], 0)
-    precision = (own**2 / fit.misfit) @ fit.weights
-    return fit.design[0] + (own / fit.misfit) @ (fit.weights * fit.residual) / precision, precision**-0.5
+    own = fit.heights[0] * fit.seen
+    precision = fit.weights @ (own**2 / fit.misfit)
+    return fit.design[0] + (fit.weights * fit.residual) @ (own / fit.misfit) / precision, precision**-0.5
 
 
 def fitted_signal(shapes: list[Shape]) -> Iterator[tuple[int, int, Array]]:

@@ -8,6 +8,7 @@ from collections.abc import Container
 
 import numpy as np
 
+from eimix import kernel
 from eimix_plugins.deconvolution._ion_peaks import MEMBER_SNR
 from eimix_plugins.deconvolution._neighbours import Neighbours
 from eimix_plugins.deconvolution._noise import Array
@@ -54,22 +55,17 @@ def join_parts(shapes: Neighbours, traces: Traces, settled: Container[Shape] = (
 def _part_of(shape: Shape, shapes: Neighbours, traces: Traces) -> Shape | None:
     reach = int(2 * shape.width)
     start, stop = shape.start - reach, shape.stop + reach
-    lower = [
-        other
-        for other in shapes.of(shape, start, stop)
-        if other.height <= shape.height and start <= other.apex < stop
-    ]
-    if not lower:
-        return None
-    for other, foreign in zip(lower, _foreign_shares(lower, shape).tolist(), strict=True):
+    for other in shapes.of(shape, start, stop):
+        if other.height > shape.height or not start <= other.apex < stop:
+            continue
         if _is_lingering(other, shape, shapes, traces):
             shapes.remove(other)  # Added to the shape, it would spoil the fit of the ions that don't linger.
-        elif _is_part(other, shape, foreign, shapes, traces):
+        elif _is_part(other, shape, shapes, traces):
             return other
     return None
 
 
-def _is_part(minor: Shape, major: Shape, foreign: float, shapes: Neighbours, traces: Traces) -> bool:
+def _is_part(minor: Shape, major: Shape, shapes: Neighbours, traces: Traces) -> bool:
     if minor.parted and major.parted:
         return False
     narrow, wide = sorted((major.width, minor.width))
@@ -81,13 +77,14 @@ def _is_part(minor: Shape, major: Shape, foreign: float, shapes: Neighbours, tra
     if _is_molecular_ion(minor, major, traces):
         return True
     small = minor.height < _SMALL_PART * major.height
-    if small and _excess_share(minor, major) < _MOST_EXCESS:
+    if small and _excess_share(minor.spectrum, minor.snr, major.spectrum) < _MOST_EXCESS:
         return not _has_valley(major, minor, shapes, traces)
     if wide > _UNLIKE_WIDTHS * narrow:  # a tail, or a stretch of an overloaded peak
         plateau = wide > BROAD * traces.width
         allowed = _FOREIGN_IN_TAIL if small or plateau else _FOREIGN_IF_CLOSE
     else:
         allowed = _FOREIGN_IF_CLOSE if small or apart < wide / 2 else _FOREIGN_IF_APART
+    foreign = _foreign_share(minor.spectrum, minor.snr, major.spectrum)
     return foreign < allowed and not _has_valley(major, minor, shapes, traces)
 
 
@@ -128,25 +125,33 @@ def _is_lingering(minor: Shape, major: Shape, shapes: Neighbours, traces: Traces
     return bool(lingers) and not _has_valley(major, minor, shapes, traces)
 
 
-def _foreign_shares(minors: list[Shape], major: Shape) -> Array:
+@kernel(nogil=False)
+def _foreign_share(minor: Array, snr: Array, major: Array) -> float:
     """One minus the squared cosine of the spectra's square roots, less what noise accounts for."""
-    spectra, snr = np.array([each.spectrum for each in minors]), np.array([each.snr for each in minors])
-    seen = snr > SEEN_SNR
-    # Ions too small to be seen in the minor part say nothing against it.
-    scale = (spectra * seen).sum(axis=1) / np.maximum(seen @ major.spectrum, 1e-30)
-    smallest = spectra.min(axis=1, where=seen, initial=np.inf)
-    counted = seen | (scale[:, None] * major.spectrum > 2 * smallest[:, None])
-    spectra *= counted
-    sizes = np.maximum(spectra.sum(axis=1), 1e-30)
-    noise = (spectra * seen / (4 * np.maximum(snr, SEEN_SNR) ** 2)).sum(axis=1) / sizes
-    products = np.sqrt(spectra) @ np.sqrt(major.spectrum)
-    return 1 - products**2 / np.maximum(sizes * (counted @ major.spectrum), 1e-30) - noise
+    seen_minor, seen_major, smallest = 0.0, 1e-30, np.inf
+    for ion in range(len(minor)):
+        if snr[ion] > SEEN_SNR:
+            seen_minor, seen_major = seen_minor + minor[ion], seen_major + major[ion]
+            smallest = min(smallest, minor[ion])
+    size, major_size, product, noise = 1e-30, 1e-30, 0.0, 0.0
+    for ion in range(len(minor)):
+        # Ions too small to be seen in the minor part say nothing against it.
+        if snr[ion] > SEEN_SNR or major[ion] * seen_minor > 2 * smallest * seen_major:
+            size, major_size = size + minor[ion], major_size + major[ion]
+            product += np.sqrt(minor[ion] * major[ion])
+            noise += minor[ion] / (4 * snr[ion] ** 2) if snr[ion] > SEEN_SNR else 0.0
+    return 1 - product**2 / (size * major_size) - noise / size
 
 
-def _excess_share(minor: Shape, major: Shape) -> float:
+@kernel(nogil=False)
+def _excess_share(minor: Array, snr: Array, major: Array) -> float:
     """The share of the minor spectrum that a few times the major one, at the same height, doesn't cover."""
-    covered = _ENRICHED * major.spectrum * (minor.height / major.height)
-    return float(np.maximum(minor.spectrum - covered, 0) @ (minor.snr > SEEN_SNR) / minor.height)
+    height, excess = minor.sum(), 0.0
+    scale = _ENRICHED * height / major.sum()
+    for ion in range(len(minor)):
+        if snr[ion] > SEEN_SNR:
+            excess += max(minor[ion] - scale * major[ion], 0.0)
+    return excess / height
 
 
 def _has_valley(major: Shape, minor: Shape, shapes: Neighbours, traces: Traces) -> bool:

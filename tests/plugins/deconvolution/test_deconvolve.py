@@ -145,7 +145,7 @@ def test_the_solver_agrees_with_scipy():
     random = np.random.default_rng(0)
     design, data, weights = random.random((6, 25)), random.normal(1, 1, (40, 25)), random.random((40, 25))
     expected = [nnls((design * w**0.5).T, y * w**0.5)[0] for y, w in zip(data, weights, strict=True)]
-    assert solve_nonnegative(design, data, weights)[0] == pytest.approx(np.array(expected), abs=2e-3)
+    assert solve_nonnegative(design, data.T, weights.T)[0].T == pytest.approx(np.array(expected), abs=2e-3)
 
 
 def test_a_unimodal_profile_agrees_with_scipy_on_each_flank():
@@ -161,7 +161,7 @@ def test_the_solver_gives_the_first_coefficient_without_its_bound_and_with_its_e
     random = np.random.default_rng(0)
     design = random.random((3, 40))
     data = np.array([-0.5, 5, 5]) @ design + random.normal(0, 0.01, (1, 40))
-    bounded, first, error, _ = solve_nonnegative(design, data, np.full((1, 40), 1e4))
+    bounded, first, error, _ = solve_nonnegative(design, data.T, np.full((40, 1), 1e4))
     assert bounded[0, 0] == 0
     assert first == pytest.approx(np.linalg.lstsq(design.T, data[0])[0][0], rel=1e-3)
     assert error == pytest.approx(0.01 * np.linalg.inv(design @ design.T)[0, 0] ** 0.5, rel=1e-3)

@@ -14,7 +14,7 @@ from eimix_plugins.deconvolution._shapes import SEEN_SNR, Shape, trimmed, unimod
 from eimix_plugins.deconvolution._traces import Traces
 
 FIT_MARGIN = 2.0  # widths beyond half height, so that there is bare background on both sides
-_PRESENT_SNR = 0.5  # An ion with less under the shape's top is not worth fitting.
+_PRESENT_SNR = 1.5  # An ion with less under the shape's top is not worth fitting.
 _FAINT_END, _FAINT_PART = 0.5, 0.01  # of a neighbour's own height, and of the fitted shape's
 _CLIPPED_WEIGHT = 1e-6
 _FLANK_WEIGHT = 0.02  # of the apex's, for the misfit of scans beside the shape

@@ -11,15 +11,13 @@ import numpy as np
 from eimix import kernel
 from eimix_plugins.deconvolution._ion_peaks import MEMBER_SNR
 from eimix_plugins.deconvolution._neighbours import Neighbours
-from eimix_plugins.deconvolution._noise import Array
+from eimix_plugins.deconvolution._noise import RATIO_DRIFT, Array
 from eimix_plugins.deconvolution._shapes import BROAD, CLEAR_DIP_SNR, SEEN_SNR, Shape, trimmed
 from eimix_plugins.deconvolution._traces import Traces
 
-SAME_APEX = 0.15  # of the width at half height: a resolution of 0.09
+_SAME_APEX = 0.15  # of the width at half height: a resolution of 0.09
 _UNLIKE_WIDTHS = 1.4  # The square root of two: true neighbours are about as wide as each other.
-# A detector that compresses the large ions thirtyfold leaves them up to 2.8 times as wide as the small ones.
-_WIDEST_CONCENTRIC = 3
-_SMALL_PART = 0.25  # of the main peak's height
+SMALL_PART = 0.25  # of the main peak's height
 
 # The share of a part's spectrum that may be foreign to the main one's. With 0.15 in a tail there were three
 # more false components. Two large peaks that lie apart may be isomers, whose spectra differ by a few percent.
@@ -34,12 +32,13 @@ _CLUSTER_SHARE = 0.9  # of the clear ions' height
 _CLUSTER_WIDTHS = 0.35  # from the main apex
 _MAJOR_ION = 0.05  # of the base peak
 
-# Lingering ions were dropped in 64 overlaps. That saved two false components, and cost three small peaks.
+# Dropping lingering ions saved four false components, and cost three small peaks. Without the rule, three
+# real runs got five more components on the tails of their largest peaks.
 _LINGERING_HEIGHT, _LINGERING_REACH = 0.05, 3  # of the main peak's height, and in its widths
 _LINGERING_SHARED = 0.7  # of its spectrum is ions that the main peak has more of
 _LINGERING_LEVEL = 0.15  # of its height is left two to three widths later, where a Gaussian has 1e-5
 
-VALLEY_DEPTH = 0.1  # of the lower rim: five times the drift that any ion's ratio is allowed
+VALLEY_DEPTH = 5 * RATIO_DRIFT  # of the lower rim, so that no drift of ion ratios passes for a valley
 
 
 def join_parts(shapes: Neighbours, traces: Traces, settled: Container[Shape] = ()) -> None:
@@ -71,12 +70,12 @@ def _is_part(minor: Shape, major: Shape, shapes: Neighbours, traces: Traces) -> 
     narrow, wide = sorted((major.width, minor.width))
     apart = abs(major.centre - minor.centre)
     # A narrow shape within the top of a wide one is one peak sooner than two of a width are.
-    reach = SAME_APEX * ((narrow + wide) / 2 if wide > _UNLIKE_WIDTHS * narrow else narrow)
-    if apart < reach and wide < _WIDEST_CONCENTRIC * narrow:
+    reach = _SAME_APEX * ((narrow + wide) / 2 if wide > _UNLIKE_WIDTHS * narrow else narrow)
+    if apart < reach:
         return True
     if _is_molecular_ion(minor, major, traces):
         return True
-    small = minor.height < _SMALL_PART * major.height
+    small = minor.height < SMALL_PART * major.height
     if small and _excess_share(minor.spectrum, minor.snr, major.spectrum) < _MOST_EXCESS:
         return not _has_valley(major, minor, shapes, traces)
     if wide > _UNLIKE_WIDTHS * narrow:  # a tail, or a stretch of an overloaded peak

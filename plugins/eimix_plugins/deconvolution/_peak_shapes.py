@@ -15,7 +15,7 @@ from eimix_plugins.deconvolution._resolve import resolve
 from eimix_plugins.deconvolution._select import is_mostly_measured, is_step
 from eimix_plugins.deconvolution._shapes import AMPLE_SNR, SEEN_SNR, Shape
 from eimix_plugins.deconvolution._spectra import final_spectrum
-from eimix_plugins.deconvolution._stretches import blocks, pauses, segments, tell_progress
+from eimix_plugins.deconvolution._stretches import blocks, margin, pauses, segments, tell_progress
 from eimix_plugins.deconvolution._traces import Limits, Traces
 
 _FEWEST_SCANS = 5
@@ -41,7 +41,9 @@ def separate_by_shape(
         estimates.append(_estimates(traces))
         resumed = pauses(traces.times, traces.width)
         gaps += [(traces.times[n - 1], traces.times[n]) for n in resumed if first <= traces.times[n] < last]
-        for start, stop in pairwise([0, *resumed.tolist(), traces.scans]):
+        # The overlap of blocks is for the background. Components need a far smaller margin.
+        low, high = traces.times.searchsorted([first, last]) + margin(traces.width) * np.array([-1, 1])
+        for start, stop in pairwise(np.clip([0, *resumed, traces.scans], low, high).tolist()):
             if stop - start >= _FEWEST_SCANS:
                 for end, found in _on_all_cores(traces.between(start, stop), start > 0, stop < traces.scans):
                     components += [each for time, each in found if first <= time < last]

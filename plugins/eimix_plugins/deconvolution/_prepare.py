@@ -12,6 +12,7 @@ from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 from eimix_plugins.deconvolution._ion_peaks import IonPeaks, find_ion_peaks, rising_together
 from eimix_plugins.deconvolution._noise import (
     CLEAR_OF_THRESHOLD,
+    RATIO_DRIFT,
     SECOND_DIFFERENCE_VARIANCE,
     Array,
     Noise,
@@ -24,7 +25,6 @@ from eimix_plugins.deconvolution._traces import Limits, Traces
 
 BACKGROUND_WIDTHS = 30  # Whatever lasts longer than this many peak widths is background.
 AMPLE_WIDTH = 12  # scans; a run with twice as many to a peak has its scans averaged
-RATIO_DRIFT = 0.02  # How far an ion may stray from its compound's shape, as a share of its height.
 
 _SMOOTHED_WIDTH = 6  # scans; instruments that scan this fast tend to smooth
 _QUIET_SNR = 5  # A trace this close to its floor holds no peak.
@@ -133,7 +133,7 @@ def _clear_peaks(
 
 def _estimate_relative_noise(signal: Array, variance: Array, clear: list[IonPeaks]) -> float:
     """How far the tallest ions of a peak stray from one shape, beyond their counting noise."""
-    errors = []
+    errors = [0.0, 0.0]  # So that one or two odd peaks, in a short run, are not taken for noise.
     for group in clear:
         ions = group["ion"][np.argsort(-group["height"], kind="stable")[:_TALLEST_IONS]]
         apex, half = group["apex"][0], max(1, round(group["width"][0] / 2))
@@ -143,7 +143,5 @@ def _estimate_relative_noise(signal: Array, variance: Array, clear: list[IonPeak
             # Skew and overlap tilt the ratio of two ions steadily, which a second difference ignores.
             stray = np.diff(np.log(heights), 2).var(axis=0, ddof=1).mean() / SECOND_DIFFERENCE_VARIANCE
             errors.append(stray - np.mean(variance[top] / heights**2))
-    if not errors:
-        return RATIO_DRIFT
     square = np.quantile(errors, _PURE_QUANTILE)
     return float(np.sqrt(np.clip(square, _LEAST_RELATIVE_NOISE**2, _MOST_RELATIVE_NOISE**2)))

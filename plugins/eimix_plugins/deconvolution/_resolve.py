@@ -13,13 +13,12 @@ from eimix_plugins.deconvolution._ion_peaks import find_ion_peaks, rising_togeth
 from eimix_plugins.deconvolution._join import join_parts
 from eimix_plugins.deconvolution._maxima import parted_at_valleys
 from eimix_plugins.deconvolution._neighbours import Neighbours
-from eimix_plugins.deconvolution._noise import Array
+from eimix_plugins.deconvolution._noise import RATIO_DRIFT, Array
 from eimix_plugins.deconvolution._overload import join_overloaded
 from eimix_plugins.deconvolution._select import drop_redundant, drop_ripples, is_convincing, is_spike
 from eimix_plugins.deconvolution._shapes import Shape, model_shape
 from eimix_plugins.deconvolution._traces import Traces
 
-_SUBTRACTION_ERROR = 0.02  # of what was taken away; a smaller remainder is the fit's own fault
 _PROMISING = 0.75  # of what a component needs. A fit finds more ions than peak on their own.
 _REFINEMENTS = 2  # With more, overlapping shapes drift into each other.
 
@@ -32,7 +31,7 @@ def resolve(traces: Traces) -> Neighbours:
     left, doubt = traces.signal.copy(), traces.tolerant_variance.copy()
     for start, stop, fitted in fitted_signal(shapes.in_order()):
         left[:, start:stop] -= fitted
-        doubt[:, start:stop] += (_SUBTRACTION_ERROR * fitted) ** 2
+        doubt[:, start:stop] += (RATIO_DRIFT * fitted) ** 2
     left[traces.saturated] = 0
     _settle(shapes, _candidates(left, doubt, traces), traces)
     drop_ripples(shapes, traces)

@@ -12,7 +12,6 @@ from eimix_plugins.deconvolution._ion_peaks import IonPeaks, smoothing
 from eimix_plugins.deconvolution._noise import Array
 
 FRONT_WIDTHS, TAIL_WIDTHS = 4, 12  # how far a shape may reach
-RIDER = 8  # A peak this many times lower than its neighbour sits on the neighbour's flank.
 SEEN_SNR = 2.0  # An ion with less is not taken as evidence.
 CLEAR_DIP_SNR = 4
 BROAD = 2  # typical widths; a wider shape is a tail, a hump or an overloaded peak
@@ -134,9 +133,7 @@ def _isolate(trace: Array, smooth: Array, error: Array, apex: int, width: float)
     left = apex - _valley(smooth[apex::-1], error[apex::-1])
     right = apex + _valley(smooth[apex:], error[apex:])
     ends = np.maximum(np.minimum(smooth, trace + 2 * error)[[left, right]], 0)
-    if max(smooth[: left + 1].max(), smooth[right:].max()) > RIDER * smooth[apex]:
-        trace = trace - np.interp(np.arange(trace.size), [left, right], ends)
-    elif ends.min() < _LOW_VALLEY * smooth[apex]:
+    if ends.min() < _LOW_VALLEY * smooth[apex]:
         trace = trace - ends.min()
     profile = np.maximum(trace, 0)
     _continue_flank(profile[apex:], right - apex, width)

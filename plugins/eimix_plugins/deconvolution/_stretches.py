@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from eimix import IntArray, Run, RunComponent, nominal_mass
 from eimix_plugins.deconvolution._noise import Array
+from eimix_plugins.deconvolution._shapes import TAIL_WIDTHS
 
 BLOCK_CELLS = 8_000_000  # scans times masses; the work on one block takes about 400 MB
 _OVERLAP = 0.05  # of a block, on each side: many peak widths
@@ -17,8 +18,7 @@ _FEWEST_BLOCK_SCANS = 4_000
 _PAUSE_WIDTHS = 1.5  # Across a shorter gap a peak can be interpolated.
 _PAUSE_INTERVALS = 3
 _INTERVALS_COMPARED = 9  # The scan rate may change during a run.
-# In peak widths. A shape reaches at most 12 past its apex, and the margins add an eighth to the work.
-_SEGMENT_WIDTHS, _MARGIN_WIDTHS = 200, 12
+_SEGMENT_WIDTHS = 200  # The margins then add an eighth to the work.
 
 _LISTENER: ContextVar[Callable[[int], None] | None] = ContextVar("listener", default=None)
 
@@ -77,22 +77,27 @@ def block_by_block(run: Run, method: Callable[[Run], Iterable[RunComponent]]) ->
         tell_progress(run, last)
 
 
+def margin(width: float) -> int:
+    """The scans beyond a cut that bear on the components before it."""
+    return int(TAIL_WIDTHS * width)
+
+
 def segments(current: Array, width: float) -> Iterator[tuple[slice, int, int]]:
     """Overlapping ranges of scans, each with the scans from and before which its peaks count.
 
     `current` is the signal above the background. The cuts depend on the run alone, and not on the cores.
     """
-    scans, margin = current.size, int(_MARGIN_WIDTHS * width)
+    scans, reach = current.size, margin(width)
     count = max(round(scans / (_SEGMENT_WIDTHS * width)), 1)
     length, cuts = scans // count, [0]
-    tallest_near = maximum_filter1d(current, 2 * margin + 1)
+    tallest_near = maximum_filter1d(current, 2 * reach + 1)
     for number in range(1, count):
         # As far as can be from any tall peak, and there in the lowest valley.
         start = number * length - length // 4
         near = start + int(tallest_near[start : start + length // 2].argmin())
-        cuts.append(near + int(current[near : near + margin // 2].argmin()))
+        cuts.append(near + int(current[near : near + reach // 2].argmin()))
     for first, last in pairwise([*cuts, scans]):
-        yield slice(max(first - margin, 0), min(last + margin, scans)), first, last
+        yield slice(max(first - reach, 0), min(last + reach, scans)), first, last
 
 
 def pauses(times: Array, width: float) -> IntArray:

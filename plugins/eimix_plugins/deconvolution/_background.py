@@ -14,7 +14,8 @@ _SILICON_ISOTOPES = np.arange(3)[:, None]
 _MARKERS = np.unique(_SILOXANE_MARKERS + _SILICON_ISOTOPES)
 _FAMILY = np.unique(_SILOXANE_MARKERS + _SILOXANE_OTHERS + _SILICON_ISOTOPES)
 _AIR_BESIDE_BLEED = (28, 32, 40, 44)
-# Shares of the spectrum. Acetaldehyde and methanol have m/z 29 as a major ion; air has it as an isotope.
+# Shares of the spectrum, set by eye on the background peaks of real runs.
+# Acetaldehyde and methanol have m/z 29 as a major ion; air has it as an isotope.
 _LEAST_AIR, _MOST_OF_29 = 0.93, 0.05
 _LEAST_MARKERS, _LEAST_FAMILY = 0.2, 0.85
 _LEAST_MONOISOTOPIC = 0.5  # of the markers, with their isotopes

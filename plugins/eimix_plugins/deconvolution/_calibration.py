@@ -12,7 +12,7 @@ from eimix_plugins.deconvolution._ion_peaks import smoothing
 from eimix_plugins.deconvolution._noise import CLEAR_OF_THRESHOLD, FOURTH_DIFFERENCE_VARIANCE, Array, Noise
 
 _PIECE_WIDTHS = 6  # A piece then has about ten independent points, once it is smoothed.
-_FEWEST_PIECES = 20
+_FEWEST_PIECES = 20  # With fewer, the low quantile below is only the lowest piece.
 # Of the quantiles 0.03, 0.1, 0.25 and 0.5, the first changed least along real runs: from 1.1 to 2.8 in a
 # crowded extract, where the median went from 1.1 to 64.
 _QUIETEST = 0.03

@@ -14,10 +14,13 @@ from eimix_plugins.deconvolution._shapes import SEEN_SNR, Shape, trimmed, unimod
 from eimix_plugins.deconvolution._traces import Traces
 
 FIT_MARGIN = 2.0  # widths beyond half height, so that there is bare background on both sides
-_PRESENT_SNR = 1.5  # An ion with less under the shape's top is not worth fitting.
-_FAINT_END, _FAINT_PART = 0.5, 0.01  # of a neighbour's own height, and of the fitted shape's
-_CLIPPED_WEIGHT = 1e-6
-_FLANK_WEIGHT = 0.02  # of the apex's, for the misfit of scans beside the shape
+# An ion with less under the shape's top is not fitted. From 0.5 to 1.5, twelve real runs kept their peaks.
+_PRESENT_SNR = 0.5
+# A neighbour is left to the background below these shares of its own height and of the fitted shape's. That
+# saves time. Without the first, three of 960 overlapped peaks were lost.
+_FAINT_END, _FAINT_PART = 0.5, 0.01
+_CLIPPED_WEIGHT = 1e-6  # next to none, but an ion that is clipped throughout still has a solution
+_FLANK_WEIGHT = 0.02  # of the apex's, by judgement, for the misfit of scans beside the shape
 
 
 @dataclass(frozen=True)

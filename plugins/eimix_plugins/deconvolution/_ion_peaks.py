@@ -16,13 +16,15 @@ IonPeaks = NDArray[np.void]
 
 MEMBER_SNR = 3.5  # Normal noise passes this once in 4,000 points.
 SEED_SNR = 6.0  # and this practically never
-SAME_CENTRE = 0.06  # of the width at half height, between ions of one compound
-_SAME_WIDTH = 0.5  # as the logarithm of the ratio
+_SIGMAS_A_WIDTH = 4  # Smoothing with this sigma widens a peak by a sixth.
+_LEAST_SIGMA = 0.6  # scans. Under this, a sampled Gaussian hardly smooths.
+# As the logarithm of the ratio. Grouping ions of any width gave 13 more false components in 480 overlaps.
+_SAME_WIDTH = 0.5
+# These were set by eye on real peaks.
+_SAME_CENTRE = 0.06  # of the width at half height, between ions of one compound
+_SLACK = 0.1  # scans of skew that may be left
 _TIMING_DEPTH = 0.3  # Near the top a neighbour disturbs least, yet the flanks are steep enough to time.
 _BASE_WIDTHS = 20  # A peak's bases are looked for over this many widths on each side.
-_SLACK = 0.1  # scans of skew that may be left
-_SIGMAS_A_WIDTH = 4  # Smoothing with this sigma widens a peak by a sixth.
-_LEAST_SIGMA = 0.6  # scans
 
 
 def smoothing(width: float) -> tuple[float, float]:
@@ -92,7 +94,7 @@ def rising_together(peaks: IonPeaks, seed_snr: float = SEED_SNR, slack: float = 
             continue
         centre, width = centres[seed], widths[seed]
         near = slice(*centres.searchsorted([centre - width / 2 - slack, centre + width / 2 + slack]))
-        together = np.abs(centres[near] - centre) <= slack + width * (SAME_CENTRE + 1 / snr[near])
+        together = np.abs(centres[near] - centre) <= slack + width * (_SAME_CENTRE + 1 / snr[near])
         alike = np.abs(np.log(widths[near] / width)) < _SAME_WIDTH + 2 / snr[near]
         members = near.start + np.flatnonzero(free[near] & together & alike)
         free[members] = False

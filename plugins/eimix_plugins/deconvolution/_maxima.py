@@ -16,10 +16,11 @@ from eimix_plugins.deconvolution._noise import FWHM_PER_SIGMA, Array
 from eimix_plugins.deconvolution._shapes import BROAD, CLEAR_DIP_SNR, Shape, trimmed, unimodal
 from eimix_plugins.deconvolution._traces import Traces
 
+# These were set by eye, on simulated pairs of isomers and on ragged tops.
 _LOWEST_MAXIMUM = 0.1  # of the highest; the valley before a lower one is found without a model
 _LEAST_DIP = 0.01  # of the highest maximum
-_MOST_MAXIMA = 4
-_DIP_OVER_MISFIT = 2
+_MOST_MAXIMA = 4  # With more, the top is ragged.
+_DIP_OVER_MISFIT = 2  # A valley must be so many times as deep as the model's error.
 _TAILS = (0.05, 0.5, 3.0)  # the least, first and most time constant, in standard deviations
 
 

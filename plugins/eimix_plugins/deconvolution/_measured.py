@@ -3,10 +3,10 @@
 import numpy as np
 
 from eimix import FloatArray, IntArray, Run, RunComponent, Spectrum
+from eimix_plugins.deconvolution._defaults import IONS_SHOWN
 from eimix_plugins.deconvolution._noise import SECOND_DIFFERENCE_VARIANCE
 from eimix_plugins.deconvolution._peaks import Peak
 
-_TRACES_KEPT = 5
 _LOW_QUANTILE = 0.05  # of the stored intensities: about the least that the instrument stores
 
 
@@ -17,7 +17,7 @@ def as_peak(component: RunComponent, run: Run, nominal: IntArray) -> Peak:
     stop = min(int(np.searchsorted(run.times, component.times[-1])) + 1, len(run))
     scan_times = run.times[start:stop]
     masses, heights = component.spectrum.nominal
-    shown = list(component.model_ions) or masses[np.argsort(-heights)[:_TRACES_KEPT]].tolist()
+    shown = list(component.model_ions) or masses[np.argsort(-heights)[:IONS_SHOWN]].tolist()
     snr, detection_limit = component.snr, component.detection_limit
     if detection_limit is None:
         stored = run.intensity[run.offsets[start] : run.offsets[stop]]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from eimix_plugins.deconvolution._shapes import Shape
 
-_BLOCK = 32  # scans
+_BLOCK = 32  # scans, about as many as a shape has. It bears on the speed alone.
 
 
 class Neighbours:

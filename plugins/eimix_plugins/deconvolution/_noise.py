@@ -12,28 +12,30 @@ Array = NDArray[np.floating]
 
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
 FWHM_PER_SIGMA = 2.355
+SECOND_DIFFERENCE_VARIANCE = 6  # of unit noise: 1 + 4 + 1
+FOURTH_DIFFERENCE_VARIANCE = 70  # 1 + 16 + 36 + 16 + 1
 # How far an ion may stray from its compound's shape, as a share of its height. In 17 real runs the tallest
 # ions strayed by 1.2% at most.
 RATIO_DRIFT = 0.02
-DEFAULT_WIDTH = 5.0  # scans, for a run without one clear peak
+PURE_QUANTILE = 0.4  # Overlaps only add to a peak's width and misfit, so a little under the median.
 # Intensities are often whole numbers, which meet a round limit exactly. A limit times this is never met.
 OVER_TIES = 1 + np.pi * 1e-5
 CLEAR_OF_THRESHOLD = 2 * OVER_TIES  # thresholds; below this an ion flickers between zero and its true value
 
-SECOND_DIFFERENCE_VARIANCE = 6  # of unit noise: 1 + 4 + 1
-FOURTH_DIFFERENCE_VARIANCE = 70  # 1 + 16 + 36 + 16 + 1
+# These limits keep the estimates safe from odd runs. They are judgements, and none was fitted.
+_DEFAULT_WIDTH = 5.0  # scans, for a run without one clear peak. Our real runs have 2 to 35.
 _STRAY_SHARE = 0.001  # of the stored points may lie under the instrument's threshold
 _DYNAMIC_RANGE = 1e6  # No detector has more, so a run without noise is given this much.
 _ENOUGH_POINTS = 100  # to judge whether a run is made of single counts, or of blips
-_FEW_COUNTS = 20
+_FEW_COUNTS = 20  # Above so many, rounding in a file hides that counts are whole.
 _NEARLY_ALL = 0.99
-_STRETCHES_A_LEVEL, _MOST_LEVELS = 25, 12
-_POINTS_SAMPLED = 2_000_000
+_STRETCHES_A_LEVEL, _MOST_LEVELS = 25, 12  # A median of 25 squares is right to about a half.
 _MOST_TREND = 2.5  # slope and curvature over the level; a stretch with more is a peak
-_WIDTH_IONS, _WIDTH_PEAKS, _WIDTH_SNR = 60, 200, 10  # The width comes from the largest ions' clear peaks.
 _WIDTH_SIGMA = 0.7  # scans of smoothing, which are taken off the width again
-_WIDTH_QUANTILE = 0.4  # Overlaps and overloads only widen peaks, so a little under the median.
-_SPIKE_WIDTH = 1.2  # scans
+_SPIKE_WIDTH = 1.2  # scans; one stray point has 1
+_WIDTH_SNR = 10  # The usual limit of quantification.
+# These only save time, and leave ample points for a median.
+_POINTS_SAMPLED, _WIDTH_IONS, _WIDTH_PEAKS = 2_000_000, 60, 200
 _LONGEST_PEAK = 2001  # scans
 
 
@@ -140,4 +142,4 @@ def estimate_width(traces: Array, noise: Noise, saturated: NDArray[np.bool_]) ->
             taken[max(0, int(apex - width)) : int(apex + width) + 1] = True
             if len(distinct) == _WIDTH_PEAKS:
                 break
-    return float(np.quantile(distinct, _WIDTH_QUANTILE)) if distinct else DEFAULT_WIDTH
+    return float(np.quantile(distinct, PURE_QUANTILE)) if distinct else _DEFAULT_WIDTH

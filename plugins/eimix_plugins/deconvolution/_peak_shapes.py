@@ -9,6 +9,7 @@ import numpy as np
 from loky import cpu_count
 
 from eimix import IntArray, Run, RunComponent, Separation, Spectrum, warn
+from eimix_plugins.deconvolution._defaults import IONS_SHOWN
 from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._prepare import prepare
 from eimix_plugins.deconvolution._resolve import resolve
@@ -18,10 +19,10 @@ from eimix_plugins.deconvolution._spectra import final_spectrum
 from eimix_plugins.deconvolution._stretches import blocks, margin, pauses, segments, tell_progress
 from eimix_plugins.deconvolution._traces import Limits, Traces
 
-_FEWEST_SCANS = 5
-_MODEL_IONS = 5
-_SHOWN_MARGIN = 2.5  # widths beyond half height
+_FEWEST_SCANS = 5  # A fourth difference, from which the noise is estimated, needs so many.
 _NARROWEST_WIDTH = 1.0  # scans
+# These only decide what is shown.
+_SHOWN_MARGIN = 2.5  # widths beyond half height
 _PAUSES_NAMED = 3
 
 
@@ -150,7 +151,7 @@ def _component(shape: Shape, spectrum: Array, traces: Traces, missing: float) ->
     )
     ions = spectrum.nonzero()[0]
     heights, snr = spectrum[ions], shape.snr[ions]
-    clearest = ions[np.argsort(-heights * np.minimum(snr, AMPLE_SNR), kind="stable")[:_MODEL_IONS]]
+    clearest = ions[np.argsort(-heights * np.minimum(snr, AMPLE_SNR), kind="stable")[:IONS_SHOWN]]
     start, stop = shape.core(traces.scans, _SHOWN_MARGIN)
     return rt_min, RunComponent(
         Spectrum(traces.masses[ions], heights),

@@ -12,6 +12,7 @@ from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 from eimix_plugins.deconvolution._ion_peaks import IonPeaks, find_ion_peaks, rising_together
 from eimix_plugins.deconvolution._noise import (
     CLEAR_OF_THRESHOLD,
+    PURE_QUANTILE,
     RATIO_DRIFT,
     SECOND_DIFFERENCE_VARIANCE,
     Array,
@@ -23,19 +24,20 @@ from eimix_plugins.deconvolution._repair import fill_dropouts, fill_lost_scans, 
 from eimix_plugins.deconvolution._skew import deskew, estimate_skew
 from eimix_plugins.deconvolution._traces import Limits, Traces
 
-BACKGROUND_WIDTHS = 30  # Whatever lasts longer than this many peak widths is background.
-AMPLE_WIDTH = 12  # scans; a run with twice as many to a peak has its scans averaged
+# Whatever lasts longer than so many peak widths is background: about twice the reach of a shape.
+BACKGROUND_WIDTHS = 30
+AMPLE_WIDTH = 12  # scans. More add time and little precision, so a run with twice as many is averaged.
+# A tall background wanders by this share. Without it, two real runs got a peak from their baselines.
+_BACKGROUND_NOISE = 0.01
 
+# These are judgements, and none was fitted.
 _SMOOTHED_WIDTH = 6  # scans; instruments that scan this fast tend to smooth
 _QUIET_SNR = 5  # A trace this close to its floor holds no peak.
-_BACKGROUND_NOISE = 0.01  # of its level: a tall background wanders
-_LEAST_QUIET_SHARE = 0.05
-# The peaks from which skew and relative noise are estimated.
-_CLEAR_SNR, _CLEAR_IONS, _CLEAR_PEAKS = 15, 4, 40
-_SKEW_SLACK = 0.7  # scans between the ions of one peak, before the skew is removed
-_TALLEST_IONS = 6
-_LEAST_RELATIVE_NOISE, _MOST_RELATIVE_NOISE = 0.003, 0.2
-_PURE_QUANTILE = 0.4  # Overlaps only add to a peak's misfit, so a little under the median.
+_LEAST_QUIET_SHARE = 0.05  # of the scans, for the floor to be lifted in full
+_CLEAR_SNR, _CLEAR_IONS, _CLEAR_PEAKS = 15, 4, 40  # the peaks that give the skew and the relative noise
+_SKEW_SLACK = 0.7  # scans between the ions of one peak, before the skew is removed. A whole scan is the most.
+_TALLEST_IONS = 6  # Counting noise hides the relative noise of smaller ones.
+_LEAST_RELATIVE_NOISE, _MOST_RELATIVE_NOISE = 0.003, 0.2  # Most real runs are at the first.
 
 
 def prepare(
@@ -143,5 +145,5 @@ def _estimate_relative_noise(signal: Array, variance: Array, clear: list[IonPeak
             # Skew and overlap tilt the ratio of two ions steadily, which a second difference ignores.
             stray = np.diff(np.log(heights), 2).var(axis=0, ddof=1).mean() / SECOND_DIFFERENCE_VARIANCE
             errors.append(stray - np.mean(variance[top] / heights**2))
-    square = np.quantile(errors, _PURE_QUANTILE)
+    square = np.quantile(errors, PURE_QUANTILE)
     return float(np.sqrt(np.clip(square, _LEAST_RELATIVE_NOISE**2, _MOST_RELATIVE_NOISE**2)))

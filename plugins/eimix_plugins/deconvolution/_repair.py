@@ -3,16 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from eimix_plugins.deconvolution._ion_peaks import SEED_SNR
 from eimix_plugins.deconvolution._noise import OVER_TIES, Array, Noise, highest_intensity
 
-_MOST_LOST_SCANS = 3
-_IONS_OF_A_FULL_SCAN = 5
+# By judgement, a longer gap may hide a peak, and beside scans with fewer ions an empty one is no surprise.
+_MOST_LOST_SCANS, _IONS_OF_A_FULL_SCAN = 3, 5
 _AT_CEILING = 0.998  # Agilent's files round intensities to about 0.1%.
-_NEAR_CEILING = 0.97
+_NEAR_CEILING = 0.97  # A parabola stays above this nearly four times as long as above `_AT_CEILING`.
 # A Gaussian 2.5 scans wide is at most 1.6 times its higher neighbour, and never under its lower one.
-_NARROWEST_WIDTH = 2.5
-_STRAY_FACTOR = 4
-_STRAY_SNR = 6
+_NARROWEST_WIDTH, _STRAY_FACTOR = 2.5, 4
 
 
 def fill_lost_scans(raw: Array) -> None:
@@ -44,7 +43,7 @@ def level_spikes(raw: Array, noise: Noise, width: float) -> None:
     ions, scans = np.nonzero(raw > noise.threshold)
     before, after = raw[ions, np.abs(scans - 1)], raw[ions, _next_scan(scans, raw.shape[1])]
     higher = np.maximum(before, after)
-    margin = _STRAY_SNR * np.sqrt(noise.variance(higher)) + noise.threshold
+    margin = SEED_SNR * np.sqrt(noise.variance(higher)) + noise.threshold
     if width < _NARROWEST_WIDTH:
         higher = np.maximum(higher, noise.threshold)
     spikes = raw[ions, scans] > factor * higher + margin
@@ -63,7 +62,7 @@ def fill_dropouts(raw: Array, masses: NDArray[np.integer], noise: Noise) -> None
     large = raw > OVER_TIES * _STRAY_FACTOR * noise.threshold
     ions, scans = np.nonzero(large[:, :-2] & (raw[:, 1:-1] == 0) & large[:, 2:])
     lower = np.minimum(raw[ions, scans], raw[ions, scans + 2])
-    clear = lower > _STRAY_SNR * np.sqrt(noise.variance(lower))
+    clear = lower > SEED_SNR * np.sqrt(noise.variance(lower))
     for ion, scan in zip(ions[clear], scans[clear] + 1, strict=True):
         missing = (raw[ion, scan - 1] + raw[ion, scan + 1]) / 2
         raw[ion, scan] = missing

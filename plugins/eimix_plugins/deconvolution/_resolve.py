@@ -1,8 +1,4 @@
-"""The steps of deconvolution, in order.
-
-Where a constant of these steps gives no other source, it was chosen on simulated peaks and on real runs.
-docs/methods/deconvolution.md says which runs, and how the method does on others.
-"""
+"""The steps of deconvolution, in order."""
 
 from collections.abc import Container
 
@@ -19,8 +15,11 @@ from eimix_plugins.deconvolution._select import drop_redundant, drop_ripples, is
 from eimix_plugins.deconvolution._shapes import Shape, model_shape
 from eimix_plugins.deconvolution._traces import Traces
 
-_PROMISING = 0.75  # of what a component needs. A fit finds more ions than peak on their own.
-_REFINEMENTS = 2  # With more, overlapping shapes drift into each other.
+# The share of what a component needs that its ions must show on their own, before a fit finds more. With 1,
+# four of 960 overlapped peaks were lost.
+_PROMISING = 0.75
+# With one round, seven of those peaks were lost. A third gained two, and a false component.
+_REFINEMENTS = 2
 
 
 def resolve(traces: Traces) -> Neighbours:

@@ -11,21 +11,28 @@ from eimix import IntArray, kernel
 from eimix_plugins.deconvolution._ion_peaks import IonPeaks, smoothing
 from eimix_plugins.deconvolution._noise import Array
 
-FRONT_WIDTHS, TAIL_WIDTHS = 4, 12  # how far a shape may reach
-SEEN_SNR = 2.0  # An ion with less is not taken as evidence.
-CLEAR_DIP_SNR = 4
-BROAD = 2  # typical widths; a wider shape is a tail, a hump or an overloaded peak
+SEEN_SNR = 2.0  # An ion with less is not taken as evidence: noise passes this once in 44 ions.
+CLEAR_DIP_SNR = 4  # and this once in 30,000 points
+_NEGLIGIBLE = 2e-4  # of the height. A Gaussian has lost 0.004% of its area there.
 
-_NEGLIGIBLE = 2e-4  # of the height
-_CENTRE_LEVEL, _SUMMIT_LEVEL = 0.75, 0.93
-_CLEAREST_IONS = 8
-# A shape's model ions have this share of the best one's signal-to-noise ratio, or an ample one.
+# Each of these rules was switched off on 480 real overlaps and twelve real runs. The values were set by eye.
+# A shape's model ions have this share of the best one's signal-to-noise ratio, or an ample one. That saved
+# three peaks and four false components.
 _MODEL_SHARE, AMPLE_SNR, _MOST_MODEL_IONS = 0.4, 20, 12
-_LOW_VALLEY = 0.1  # of the height; a higher valley is a neighbour's flank, a lower one leftover background
-_PAST_TOP = 0.97
-_LEAST_CLIMB = 0.002  # of the height, for runs without noise
-_BEND = 4  # A Gaussian has 2.8: its logarithm falls by that times the squared distance in widths.
-_SLOWEST_FALL = 0.9  # in one width
+# A lower valley, as a share of the height, is leftover background. That saved five false components.
+_LOW_VALLEY = 0.1
+# A valley lies past the top, and climbs by this share of the height. That saved six false components.
+_PAST_TOP, _LEAST_CLIMB = 0.97, 0.002
+# A Gaussian's logarithm falls by 2.8 times the squared distance in widths. Without a bend in the flanks that
+# are continued, three large peaks changed their areas by over 3%.
+_BEND = 4
+
+# These are judgements.
+_FRONT_WIDTHS, TAIL_WIDTHS = 4, 12  # how far a shape may reach
+BROAD = 2  # typical widths; a wider shape is a tail, a hump or an overloaded peak
+_CENTRE_LEVEL, _SUMMIT_LEVEL = 0.75, 0.93  # of the height, above which a centre and an apex are measured
+_CLEAREST_IONS = 8  # that are looked at for a valley
+_SLOWEST_FALL = 0.9  # of a continued flank, in one width
 
 _NUMBERS = count()
 _NO_IONS: Array = np.empty(0)
@@ -106,7 +113,7 @@ def model_shape(group: IonPeaks, signal: Array, variance: Array, run_width: floa
     group = group[group["snr"] >= min(_MODEL_SHARE * group["snr"][0], AMPLE_SNR)][:_MOST_MODEL_IONS]
     width = max(median(group["width"].tolist()), run_width)
     apex = int(group["apex"][0])
-    start = max(0, int(apex - FRONT_WIDTHS * width))
+    start = max(0, int(apex - _FRONT_WIDTHS * width))
     window = np.s_[group["ion"], start : int(apex + TAIL_WIDTHS * width) + 1]
     sigma, gain = smoothing(run_width)
     smooth = correlate1d(signal[window], _gaussian(sigma), output=float, mode="nearest")

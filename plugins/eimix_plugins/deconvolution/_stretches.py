@@ -14,7 +14,8 @@ from eimix_plugins.deconvolution._shapes import TAIL_WIDTHS
 
 BLOCK_CELLS = 8_000_000  # scans times masses; the work on one block takes about 400 MB
 _OVERLAP = 0.05  # of a block, on each side: many peak widths
-_FEWEST_BLOCK_SCANS = 4_000
+_FEWEST_BLOCK_SCANS = 4_000  # about as many as a whole ordinary run, to estimate from
+# A pause is longer than so many widths, and so many of the scan intervals around it. These are judgements.
 _PAUSE_WIDTHS = 1.5  # Across a shorter gap a peak can be interpolated.
 _PAUSE_INTERVALS = 3
 _INTERVALS_COMPARED = 9  # The scan rate may change during a run.

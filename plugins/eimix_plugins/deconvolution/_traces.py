@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eimix_plugins.deconvolution._ion_peaks import SEED_SNR
 from eimix_plugins.deconvolution._noise import Array, Noise
 
-_LONE_ION_SNR = 10.0
+_LONE_ION_SNR = 10.0  # The usual limit of quantification.
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ from eimix_plugins.deconvolution._traces import Traces
 
 _SAME_APEX = 0.15  # of the width at half height: a resolution of 0.09
 _UNLIKE_WIDTHS = 1.4  # The square root of two: true neighbours are about as wide as each other.
+# A detector that compresses the large ions thirtyfold leaves them up to 2.8 times as wide as the small ones.
+_WIDEST_CONCENTRIC = 3
 SMALL_PART = 0.25  # of the main peak's height
 
 # The share of a part's spectrum that may be foreign to the main one's. With 0.15 in a tail there were three
@@ -71,7 +73,7 @@ def _is_part(minor: Shape, major: Shape, shapes: Neighbours, traces: Traces) -> 
     apart = abs(major.centre - minor.centre)
     # A narrow shape within the top of a wide one is one peak sooner than two of a width are.
     reach = _SAME_APEX * ((narrow + wide) / 2 if wide > _UNLIKE_WIDTHS * narrow else narrow)
-    if apart < reach:
+    if apart < reach and wide < _WIDEST_CONCENTRIC * narrow:
         return True
     if _is_molecular_ion(minor, major, traces):
         return True

@@ -19,6 +19,9 @@ _NEGLIGIBLE = 2e-4  # of the height. A Gaussian has lost 0.004% of its area ther
 # A shape's model ions have this share of the best one's signal-to-noise ratio, or an ample one. That saved
 # three peaks and four false components.
 _MODEL_SHARE, AMPLE_SNR, _MOST_MODEL_IONS = 0.4, 20, 12
+# A peak so many times lower than its neighbour is skimmed off its flank. The overlaps don't need this, but
+# crowded runs change without it.
+_RIDER = 8
 # A lower valley, as a share of the height, is leftover background. That saved five false components.
 _LOW_VALLEY = 0.1
 # A valley lies past the top, and climbs by this share of the height. That saved six false components.
@@ -140,7 +143,9 @@ def _isolate(trace: Array, smooth: Array, error: Array, apex: int, width: float)
     left = apex - _valley(smooth[apex::-1], error[apex::-1])
     right = apex + _valley(smooth[apex:], error[apex:])
     ends = np.maximum(np.minimum(smooth, trace + 2 * error)[[left, right]], 0)
-    if ends.min() < _LOW_VALLEY * smooth[apex]:
+    if max(smooth[: left + 1].max(), smooth[right:].max()) > _RIDER * smooth[apex]:
+        trace = trace - np.interp(np.arange(trace.size), [left, right], ends)
+    elif ends.min() < _LOW_VALLEY * smooth[apex]:
         trace = trace - ends.min()
     profile = np.maximum(trace, 0)
     _continue_flank(profile[apex:], right - apex, width)

@@ -3,16 +3,20 @@
     python experiments/benchmarks/deconvolution_speed.py DATA_FOLDER [--peer PYTHON] [--rounds 3]
 
 The first is the whole command `eimix analyze` on tissue.D, with the dataset massbank-library. The two
-installations take turns, after a short run that compiles their kernels. Times by the clock mean something
-only on an idle machine. The second is the deconvolution of petrol.cdf, without reading and compiling.
+installations take turns. Each trial starts with an empty cache and analyses solvents.CDF first, so that the
+kernels are compiled and the library is cached, but nothing is known of the run that is timed. Times by the
+clock mean something only on an idle machine. The second is the deconvolution of petrol.cdf, without reading
+and compiling.
 """
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -20,6 +24,7 @@ from _data import add_data_argument
 
 import eimix
 from eimix.cli import print_table
+from eimix.output import cache_folder
 from eimix_plugins.deconvolution import deconvolve
 from eimix_plugins.runs import Run, read_run
 
@@ -39,13 +44,20 @@ def seconds_to_deconvolve(run):
     return time.process_time() - start
 
 
-def seconds_to_analyze(python, run):
-    """The processor time, and the time by the clock."""
+def seconds_to_analyze(python, first_run, run):
+    """The processor time, and the time by the clock, of the second of two analyses."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [python, "-m", "eimix", "analyze", run, "--library", "massbank-library", "--out", folder]
-        before = os.times()
-        subprocess.run(command, check=True, capture_output=True)
-        after = os.times()
+        shutil.copytree(cache_folder() / "datasets", Path(folder, "datasets"))
+        for each in (first_run, run):
+            command = [python, "-m", "eimix", "analyze", each, "--library", "massbank-library"]
+            before = os.times()
+            subprocess.run(
+                [*command, "--out", Path(folder, each.stem)],
+                check=True,
+                capture_output=True,
+                env=os.environ | {"EIMIX_CACHE_DIR": folder},
+            )
+            after = os.times()
     spent = after.children_user + after.children_system - before.children_user - before.children_system
     return spent, after.elapsed - before.elapsed
 
@@ -57,12 +69,8 @@ def main():
     parser.add_argument("--rounds", type=int, default=3, help="the trials whose median is taken")
     arguments = parser.parse_args()
     pythons = {"this": sys.executable} | ({"peer": arguments.peer} if arguments.peer else {})
-    for python in pythons.values():
-        seconds_to_analyze(python, arguments.data.file("runs/solvents.CDF"))
-    tissue = arguments.data.file("known-runs/tissue.D")
-    trials = [
-        [seconds_to_analyze(each, tissue) for each in pythons.values()] for _ in range(arguments.rounds)
-    ]
+    runs = [arguments.data.file(each) for each in ("runs/solvents.CDF", "known-runs/tissue.D")]
+    trials = [[seconds_to_analyze(each, *runs) for each in pythons.values()] for _ in range(arguments.rounds)]
     times = np.median(trials, axis=0)
     rows = [
         {"version": version, "cpu_s": round(cpu, 1), "clock_s": round(clock, 1)}
@@ -70,8 +78,9 @@ def main():
     ]
     print_table(eimix.Table.of(rows))
     petrol = read_run(arguments.data.file("runs/petrol.cdf"))
-    _, *once, tenfold, last = (seconds_to_deconvolve(repeated(petrol, n)) for n in (1, 1, 1, 10, 1))
-    targets = [("ten times the run, over once", tenfold / median([*once, last]), MOST_TENFOLD)]
+    deconvolve(petrol)
+    pairs = [[seconds_to_deconvolve(repeated(petrol, n)) for n in (1, 10)] for _ in range(arguments.rounds)]
+    targets = [("ten times the run, over once", median(ten / one for one, ten in pairs), MOST_TENFOLD)]
     if arguments.peer:
         cpu, clock = times[0] / times[1]
         targets.append(("processor time, over the peer's", cpu, MOST_OF_PEERS_CPU))

@@ -145,7 +145,8 @@ def test_the_solver_agrees_with_scipy():
     random = np.random.default_rng(0)
     design, data, weights = random.random((6, 25)), random.normal(1, 1, (40, 25)), random.random((40, 25))
     expected = [nnls((design * w**0.5).T, y * w**0.5)[0] for y, w in zip(data, weights, strict=True)]
-    assert solve_nonnegative(design, data.T, weights.T)[0].T == pytest.approx(np.array(expected), abs=2e-3)
+    found = solve_nonnegative(design, data.T, weights.T)[0]
+    assert found == pytest.approx(np.transpose(expected), abs=2e-3)
 
 
 def test_a_unimodal_profile_agrees_with_scipy_on_each_flank():

@@ -17,16 +17,16 @@ from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp
 
 import eimix
 from eimix_plugins.analysis import _odds, analyze
+from eimix_plugins.analysis._stages.search import SearchSettings, search
 from eimix_plugins.deconvolution import deconvolve
 from eimix_plugins.experiments.runs._compounds import compounds_of, records_taken_out
 from eimix_plugins.experiments.runs._judging import Target, judge_run
 from eimix_plugins.experiments.runs._trials import _call
 from eimix_plugins.experiments.runs._truth import read_truth
-from eimix_plugins.study._feature import Evidence
+from eimix_plugins.study._feature import Feature, Options
 
 WINDOW_MIN = 0.03
 # Labelled peaks are a run's best-known ones. With this weight on each taken-out half, four examples in ten
@@ -40,7 +40,8 @@ SPREAD = 0.3  # Of the weights beforehand. Each term is built as a log-likelihoo
 
 class Example(NamedTuple):
     laboratory: str
-    evidence: Evidence
+    options: Options
+    beliefs: np.ndarray
     is_right: np.ndarray
     weight: float
 
@@ -49,12 +50,22 @@ def laboratory_of(run):
     return re.match(r"[A-Za-z]*", Path(run).name)[0]
 
 
-def named(run, library, model, **settings):
+def named(run, library, model):
     with patch.object(_odds, "FITTED", model):
-        return analyze(run, library, **settings).constituents
+        return analyze(run, library).constituents
 
 
-def examples_of(features, targets, compound_of):
+def searched(run, library):
+    """The peaks with their evidence, and the probability of each curve of elution."""
+    features = [Feature(each, each.spectrum, each.area, ()) for each in run.peaks]
+    with patch.object(_odds, "FITTED", NEUTRAL):
+        features, found = search(
+            features, library, run.masses, frozenset(), SearchSettings.of("learned", None, None)
+        )
+    return features, found.weigher.beliefs
+
+
+def examples_of(features, beliefs, targets, compound_of):
     """A label's peak is the largest in its window, or a smaller one there that matches it far better."""
     for time, records in targets:
         near = [
@@ -72,31 +83,26 @@ def examples_of(features, targets, compound_of):
 
         peak = max(near, key=claim)
         together = set().union(*(other for at, other in targets if at == time))
-        yield peak.evidence._replace(candidates=()), is_right(peak, together)
+        yield peak.evidence.options, beliefs, is_right(peak, together)
 
 
 def fit(examples, start=NEUTRAL):
-    """By the likelihood of the labels. The odds are those of `Model.odds`, for all examples at once."""
-    rows = [
-        (n, each, curve) for n, each in enumerate(examples) for curve in range(len(each.evidence.beliefs))
-    ]
+    """By the likelihood of the labels. An example has a row for each curve, and all are weighed at once."""
+    rows = [(n, each, curve) for n, each in enumerate(examples) for curve in range(len(each.beliefs))]
     width = max(len(each.is_right) for each in examples)
-    terms, offsets = np.zeros((len(rows), width, 4)), np.full((len(rows), width), -np.inf)
-    is_right, shares = np.zeros((len(rows), width)), np.zeros((len(examples), len(rows)))
-    for row, (number, (_, evidence, right, _), curve) in enumerate(rows):
-        options, listed = evidence.options, slice(len(right))
-        terms[row, listed].T[:] = (
-            options.spectrum,
-            options.retention[curve],
-            options.commonness,
-            options.derivatization,
-        )
-        offsets[row, listed], is_right[row, listed], shares[number, row] = 0, right, evidence.beliefs[curve]
-    weights = np.array([each.weight for each in examples])
+    terms, is_right = np.zeros((4, len(rows), width)), np.zeros((len(rows), width))
+    padding, shares = np.full((len(rows), width), -np.inf), np.zeros((len(examples), len(rows)))
+    for row, (number, (_, own, beliefs, right, _), curve) in enumerate(rows):
+        listed = row, slice(len(right))
+        terms[:, *listed] = own.spectrum, own.retention[curve], own.commonness, own.derivatization
+        padding[listed], is_right[listed], shares[number, row] = 0, right, beliefs[curve]
+    options, weights = (
+        Options(None, *terms, expectation=padding),
+        np.array([each.weight for each in examples]),
+    )
 
     def cost(values):
-        strengths = terms @ values[:4] + offsets
-        odds = np.exp(strengths + (values[4] - 1) * logsumexp(strengths, axis=1, keepdims=True) + values[5])
+        odds = _odds.Model(*values).odds(options)
         chances = np.where(is_right.any(axis=1), (odds * is_right).sum(axis=1), 1) / (1 + odds.sum(axis=1))
         return np.sum(((values - NEUTRAL) / SPREAD) ** 2) / 2 - weights @ np.log(
             shares @ chances + WRONG_LABELS
@@ -138,11 +144,10 @@ def main(truth, source="massbank-library"):
         targets = [(label.rt_min, each.records | each.disputed) for label, each in pairs]
         for variant, (records, library) in enumerate(zip(kept, libraries, strict=True)):
             there = [(time, np.flatnonzero(np.isin(records, list(each))).tolist()) for time, each in targets]
-            features = named(runs[run], library, NEUTRAL, unmixer="none")
             share = (TAKEN_OUT_WEIGHT if variant else 1) / max(weight, 1) ** 0.5
             examples += [
                 Example(laboratory_of(run), *each, share)
-                for each in examples_of(features, there, library.compound_of)
+                for each in examples_of(*searched(runs[run], library), there, library.compound_of)
             ]
 
     fitted, counts = fit(examples), defaultdict(Counter)

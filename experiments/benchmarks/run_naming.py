@@ -80,7 +80,7 @@ def other_absent_compounds(data, library):
 def name_quickly(spectra, library, scorer, unmixer, indices=False):
     blind = [each.blinded() if indices else eimix.Spectrum(each.mz, each.intensity) for each in spectra]
     namer = Namer(library, scorer, filters=[DEFAULT_FILTER] if indices else [], unmixer=unmixer)
-    named = namer.name(blind, areas=np.ones(len(blind)))
+    named = namer.name(blind)
     return [(spectra[each.sources[0]], each) for each in named.constituents], named.absent_share
 
 

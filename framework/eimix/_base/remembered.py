@@ -2,21 +2,23 @@
 
 import inspect
 import json
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import xxhash
 
 from eimix._base.files import cache_folder
 
-_MOST_BYTES = 50_000_000  # It holds the drawings of all MassBank's compounds, and is read in about 0.1 s.
+_MOST_BYTES = 50_000_000  # A larger file is begun anew. It holds about 10,000 drawings of structures.
 
 
-def remembered(function: Callable[..., Any], *arguments: Any, key: str | None = None) -> Any:
+def remembered(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a function, unless the cache folder has its result from an earlier call in any process.
 
     It pays from about a tenth of a millisecond a call. A result is made anew if eimix, RDKit or a file in the
@@ -27,9 +29,7 @@ def remembered(function: Callable[..., Any], *arguments: Any, key: str | None = 
     function
         A function whose result depends on its arguments alone, and is something that JSON can hold.
     *arguments
-        Its arguments.
-    key
-        What tells these arguments from all others. By default it is their `repr`.
+        Its arguments. They are known again by a digest of their pickle, which is never stored or loaded.
 
     Returns
     -------
@@ -37,7 +37,9 @@ def remembered(function: Callable[..., Any], *arguments: Any, key: str | None = 
         The result as JSON gives it back, so that a tuple is a list.
     """
     path, code, known = _kept(function)
-    digest = xxhash.xxh3_128_hexdigest(ascii((code, key or arguments)).encode()).encode()
+    hashing = xxhash.xxh3_128(code)
+    pickle.dump(arguments, SimpleNamespace(write=hashing.update))  # In pieces, since one may be a library.
+    digest = hashing.hexdigest().encode()
     with suppress(KeyError, ValueError):  # It is absent or damaged.
         return json.loads(known[digest])
     known[digest] = text = json.dumps(function(*arguments)).encode()
@@ -47,7 +49,7 @@ def remembered(function: Callable[..., Any], *arguments: Any, key: str | None = 
 
 
 @cache
-def _kept(function: Callable[..., Any]) -> tuple[Path, str, dict[bytes, bytes]]:
+def _kept(function: Callable[..., Any]) -> tuple[Path, bytes, dict[bytes, bytes]]:
     """The function's file, the digest of its code, and its results so far."""
     code = xxhash.xxh3_128(f"{version('eimix')} {version('rdkit')}".encode())
     for each in sorted(filter(Path.is_file, Path(inspect.getfile(function)).parent.iterdir())):
@@ -59,4 +61,4 @@ def _kept(function: Callable[..., Any]) -> tuple[Path, str, dict[bytes, bytes]]:
         if path.stat().st_size > _MOST_BYTES:
             path.unlink()
         lines = path.read_bytes().split(b"\n")
-    return path, code.hexdigest(), dict(line.partition(b" ")[::2] for line in lines)
+    return path, code.digest(), dict(line.partition(b" ")[::2] for line in lines)

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from eimix import FloatArray, IntArray, kernel
 
-_SWEEPS, _BURN_IN = 3000, 100  # They leave a sampling error of about 0.01 in a contest.
+_SWEEPS = 3000  # They leave a sampling error of about 0.01 in a contest, which hides that of the start.
 
 
 def weigh_together(forms: Sequence[IntArray], odds: Sequence[FloatArray]) -> list[FloatArray]:
@@ -88,7 +88,7 @@ def _sample(
     `starts`, `partners` and `cumulated` are the sparse rows of conflicts, by which the partner is drawn.
     `free` is 1 for each form that no peak holds, and for form 0, which any number of peaks may hold.
     """
-    for sweep in range(_BURN_IN + _SWEEPS):
+    for _ in range(_SWEEPS):
         for peak in range(len(forms)):
             partner, start, stop = -1, starts[peak], starts[peak + 1]
             if stop > start:
@@ -112,9 +112,8 @@ def _sample(
                 left = partners_total - partners_weight[form]
                 joint[column] = weights[peak, column] * free[form] * (left if left > 1 else 1.0)
                 total += joint[column]
-            if sweep >= _BURN_IN:
-                for column in range(widths[peak]):
-                    chances[peak, column] += joint[column] / (total * _SWEEPS)
+            for column in range(widths[peak]):
+                chances[peak, column] += joint[column] / (total * _SWEEPS)
             held[peak] = forms[peak, _draw(joint, widths[peak], random.random() * total)]
             free[held[peak]] = held[peak] == 0
             if partner >= 0:

@@ -5,8 +5,9 @@ from eimix_plugins._elution.library_indices import LibraryIndices
 
 DOUBT = 3.0
 """Nats of evidence that a doubtful record loses. By judgement: a sound record of the spectrum then wins."""
-_TMS, _METHYL = 72, 15  # What a group adds to the weight, and what nearly every derivative loses.
-_FAR_ERRORS, _FAR_UNITS = 3, 200  # An index is wrong if it is two carbons off, and far beyond the errors.
+_TMS, _METHYL = 72, 15  # The masses of C3H8Si, which a group adds, and of CH3, which derivatives lose.
+_FAR_ERRORS, _FAR_UNITS = 3, 200
+"""By judgement, an index is wrong if it is so many of the prediction's errors off, and two carbons too."""
 
 
 def doubt_about(library: Library, record: int) -> str:

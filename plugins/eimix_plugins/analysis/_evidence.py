@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from loky import cpu_count
@@ -32,20 +32,22 @@ from eimix_plugins.analysis import _odds
 from eimix_plugins.analysis._defaults import CANDIDATES_SHOWN, DEFAULT_SCORER, RULING_PENALTY, SECOND_OPINION
 from eimix_plugins.analysis._doubtful_records import DOUBT, doubt_about
 from eimix_plugins.analysis._fit import LOOK_ALIKE_FIT, Fit, Forms
-from eimix_plugins.study._feature import Candidate, Evidence, Options
+from eimix_plugins.analysis._prior import Prior
+from eimix_plugins.study._feature import Candidate, Evidence
 
-_COMPOUNDS_WEIGHED = 16  # Most of those that `learned` compares. The prior can't raise a later one enough.
-_NEGLIGIBLE = -9.0  # Nats, below even odds or the best candidate: more than retention and prior can make up.
-_FEWEST_IONS = 3  # With fewer, a spectrum matches something by chance, and no scorer is calibrated there.
+_COMPOUNDS_WEIGHED, _NEGLIGIBLE = 16, -9.0
+"""A peak's most candidates, and the nats by which one may trail even odds or the best. Both are judgements.
+On 14 real runs, 24 candidates or a limit of -8 or none changed about 1% of the names, either way."""
+_FEWEST_IONS = 3  # By judgement, a spectrum with fewer matches something by chance.
 _CALIBRATED_IONS = 5  # MassBank's datasets hold no spectrum with fewer, so there the fit must agree.
 _MAIN_ION = 0.3  # A share of the base peak. By judgement, a method for selected ions monitors one as tall.
-_IMPOSSIBLE = -40.0  # Nats. It keeps the odds finite, and so does its opposite.
-# For rough odds, where no scorer gives probabilities: the fit that multiplies the odds of being in the
-# library by e, and the share of the scorer's scale that multiplies a candidate's odds by e.
+_IMPOSSIBLE = -40.0  # Nats. No evidence comes near it, and its exponential and its opposite's are finite.
 _FIT_PER_NAT, _SCALE_PER_NAT = 0.03, 0.015
-# The odds of being in the library rise as this power of its smallness, as in the calibration of `learned`.
+"""For rough odds, which are not calibrated: the fit that multiplies the odds of being in the library by e,
+and the share of the scorer's scale that multiplies a candidate's odds by e."""
 _SMALLNESS, _LARGE_LIBRARY = 0.19, 8000
-_PARENT_STATED = 3.0  # Nats by which a derivative's record may trail, and be shown for naming its parent.
+"""The odds of being in a library rise as this power of its smallness, as the calibration of `learned` found.
+The weights were fitted with a library of about so many compounds."""
 
 
 class _Scored(NamedTuple):
@@ -62,8 +64,10 @@ class _Scored(NamedTuple):
 class Searcher:
     """Searches the spectra of one run."""
 
-    def __init__(self, library: Library, scorer: Scorer, second: Scorer | None, fit: Fit) -> None:
-        self._library, self._fit, self._forms = library, fit, Forms(library, fit)
+    def __init__(
+        self, library: Library, scorer: Scorer, second: Scorer | None, fit: Fit, prior: Prior
+    ) -> None:
+        self._library, self._fit, self._prior, self._forms = library, fit, prior, Forms(library, fit)
         self._doubt = cache(partial(doubt_about, library))
         # A scorer would take the ions that a run didn't select for missing ones.
         seen, self._is_observable = library, np.ones(len(library), bool)
@@ -72,7 +76,8 @@ class Searcher:
             tallest, base = (each.peaks.largest(each.peaks.intensity) for each in (seen, library))
             self._is_observable = tallest >= _MAIN_ION * base
         self._ranking = Scoring(seen, scorer.with_absent_share(0.5))
-        trial = _trial(self._ranking, library)
+        example = library[library.peaks.counts.argmax()]
+        trial = self._ranking.assess(example)  # One search shows what the scorer gives.
         chosen_instead = (
             second is not None and scorer.spec == DEFAULT_SCORER and second.spec != SECOND_OPINION
         )
@@ -81,14 +86,14 @@ class Searcher:
         self._weighing = self._ranking
         if self.second_opinion:
             self._weighing = Scoring(seen, self.second_opinion.with_absent_share(0.5))
-            if (trial := _trial(self._weighing, library)).probabilities is None:
+            if (trial := self._weighing.assess(example)).probabilities is None:
                 name = self.second_opinion.name
                 raise InputError(f"a second opinion needs probabilities, and scorer '{name}' gives none")
         self.calibrated = trial.probabilities is not None
         self.model = self._model(trial, (self.second_opinion or scorer).absent_share)
 
     def _model(self, trial: Assessment, absent: float | None) -> _odds.Model:
-        model, constant = _odds.AS_STATED, 0.0
+        model, constant = _odds.Model(), 0.0
         if trial.evidence is not None:
             smallness = max(_LARGE_LIBRARY / len(self._library.compound_keys), 1)
             model, constant = _odds.FITTED, _SMALLNESS * math.log(smallness)
@@ -153,7 +158,8 @@ class Searcher:
                 candidates.append(Candidate(hit, fit, favourite, doubt=self._doubt(shown.record)))
                 rows.append((form, nats, shown.retention))
         forms, of_spectrum, of_retention = map(np.array, zip(*rows, strict=True))
-        options = Options(forms, of_spectrum, of_retention[None], *np.zeros((4, len(forms))))
+        options = self._prior.of([each.hit.record for each in candidates])
+        options = options._replace(forms=forms, spectrum=of_spectrum, retention=of_retention[None])
         return self._limited(Evidence(candidates, options), spectrum)
 
     def _limited(self, evidence: Evidence, spectrum: Spectrum) -> Evidence:
@@ -206,7 +212,8 @@ class Searcher:
             of_form.setdefault(self._forms.of(each.record), []).append((nats, each))
 
         def merit(pair: tuple[float, _Scored]) -> float:
-            return pair[0] + _PARENT_STATED * ("Derivative" in self._library[pair[1].record].metadata)
+            """A derivative's record that names no parent is shown as unwillingly as a doubtful one."""
+            return pair[0] + DOUBT * ("Derivative" in self._library[pair[1].record].metadata)
 
         best = np.array([max(each)[0] for each in of_form.values()])
         shown = [max(each, key=merit)[1] for each in of_form.values()]
@@ -222,38 +229,23 @@ class Searcher:
         )
         if reference.ri_scale != spectrum.ri_scale:
             library_ri = None
-        return Hit(
-            query=query_label(spectrum, query),
-            rank=rank,
-            name=reference.name,
-            id=reference.id,
-            inchikey=reference.inchikey,
-            score=score,
-            probability=None,
-            ri=ri,
-            library_ri=library_ri,
-            delta_ri=ri - library_ri if ri and library_ri else None,
-            query_index=query,
-            record=record,
-            reference=reference,
-            extra=selection.describe(
-                query, record, (score - scale[0]) / (scale[1] - scale[0]) if scale else None
-            ),
+        scaled = (score - scale[0]) / (scale[1] - scale[0]) if scale else None
+        about = {"query": query_label(spectrum, query), "query_index": query, "rank": rank, "score": score}
+        return hit_on(
+            reference, record, ri, library_ri, **about, extra=selection.describe(query, record, scaled)
         )
+
+
+def hit_on(reference: Spectrum, record: int, ri: float | None, library_ri: float | None, **about: Any) -> Hit:
+    """A hit without a probability. `about` has the fields that don't follow from the record."""
+    about |= {"name": reference.name, "id": reference.id, "inchikey": reference.inchikey}
+    about |= {"ri": ri, "library_ri": library_ri, "delta_ri": ri - library_ri if ri and library_ri else None}
+    return Hit(probability=None, record=record, reference=reference, **about)
 
 
 def _presence_by_fit(fit: float) -> float:
     """Rough odds that the library has a compound, from the fit of its best hit."""
     return math.exp((fit - LOOK_ALIKE_FIT) / _FIT_PER_NAT)
-
-
-def _trial(scoring: Scoring, library: Library) -> Assessment:
-    """One search, which shows what the scorer gives."""
-    return scoring.assess(
-        next(each for each in scoring.library if len(each.mz))
-        if len(scoring.library.peaks.mass)
-        else library[0]
-    )
 
 
 def _odds_of(assessment: Assessment, compounds: IntArray) -> FloatArray:

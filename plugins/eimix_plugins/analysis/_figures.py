@@ -1,5 +1,6 @@
 """The chromatogram with its names, for a reader whose browser runs no scripts."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from xml.etree.ElementTree import Element
@@ -12,8 +13,8 @@ from eimix_plugins.analysis._constituents import Constituent, Sample
 from eimix_plugins.analysis._drawing import INK, Axes, add, canvas, shortened, text_width
 
 _STATUS_COLOURS = {"identified": COLOURS[0], "tentative": "#a85a00"}
-_WIDTH, _LEFT, _RIGHT = 1100, 62, 22
-_LABELS_IN_A_STRIP, _LABEL_PITCH, _LABEL_LENGTH = 50, 13, 190
+_WIDTH, _MARGIN = 1100, 62  # Pixels: the page's column, and the room that the axis's numbers and title need.
+_LABEL_PITCH, _LABEL_LENGTH = 19, 190  # Pixels, by judgement. The pitch is that of view/labels.js.
 
 
 def chromatograms(sample: Sample) -> Iterator[Element]:
@@ -22,7 +23,7 @@ def chromatograms(sample: Sample) -> Iterator[Element]:
     if not len(run.times):
         return
     count, times = len(named), [each.rt_min for each in named]
-    strips = -(-count // _LABELS_IN_A_STRIP)
+    strips = math.ceil(count * _LABEL_PITCH / (_WIDTH - 2 * _MARGIN))
     margin = max(0.2, 0.03 * np.ptp(times)) if times else 0
     crowded = bool(times) and np.ptp(times) < 0.5 * np.ptp(run.times)
     if strips != 1 or crowded:
@@ -43,7 +44,7 @@ def _trace(sample: Sample, start: float, stop: float, top: int, height: int) -> 
     shown = (run.times >= start) & (run.times <= stop)
     svg = canvas(_WIDTH, top + height + 38, f"Total ion current from {start:.2f} to {stop:.2f} min")
     highest = 1.03 * float(run.total_ion_current[shown].max(initial=0)) or 1.0
-    axes = Axes(svg, _LEFT, top, _WIDTH - _LEFT - _RIGHT, height, (start, stop), (0, highest))
+    axes = Axes(svg, _MARGIN, top, _WIDTH - 2 * _MARGIN, height, (start, stop), (0, highest))
     axes.frame("time (min)", "ion current", axes.count_ticks())
     axes.line(run.times[shown], run.total_ion_current[shown], INK)
     return axes

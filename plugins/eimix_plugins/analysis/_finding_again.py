@@ -11,12 +11,12 @@ import numpy as np
 
 from eimix import Spectrum, name_keys
 from eimix_plugins.analysis._constituents import Constituent
-from eimix_plugins.analysis._review_file import PeakDescription
+from eimix_plugins.analysis._review_file import TYPED_TIME_ERROR, PeakDescription
 
-# Settings move an apex by a fraction of the peak's width, which is the window where it is wider than these.
-_LEAST_WINDOW, _WINDOW_FOR_A_TIME_ALONE = 0.02, 0.05  # Minutes.
-_LEAST_COSINE = 0.8  # With the ions that a correction lists. A peak that is less alike is another one.
-_AREA_FACTOR = 10  # Keeps the correction of a vanished shoulder off the main peak, whose spectrum it shares.
+_LEAST_WINDOW, _LEAST_COSINE, _AREA_FACTOR = 0.02, 0.8, 10
+"""How far other settings may change a peak, by judgement: its apex by its own width or so many minutes, its
+listed ions to this cosine, and its area by this factor. The last keeps the correction of a vanished shoulder
+off the main peak, whose spectrum it shares."""
 
 
 class Found(NamedTuple):
@@ -70,7 +70,7 @@ def _by_time_alone(
 
 def _window(wanted: PeakDescription, constituent: Constituent) -> float:
     width = constituent.peak.width_s / 60 if constituent.peak else 0
-    return max(width, _LEAST_WINDOW + wanted.rounding if wanted.ions else _WINDOW_FOR_A_TIME_ALONE)
+    return max(width, _LEAST_WINDOW + wanted.rounding if wanted.ions else TYPED_TIME_ERROR)
 
 
 def _is_of_size(area: float, wanted: float) -> bool:

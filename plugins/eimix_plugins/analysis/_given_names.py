@@ -7,25 +7,23 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from eimix import Hit, Spectrum, name_keys
+from eimix import Spectrum, name_keys
 from eimix_plugins.analysis._constituents import Candidate, Constituent, Sample
+from eimix_plugins.analysis._evidence import hit_on
 from eimix_plugins.analysis._finding_again import NotFoundError
 from eimix_plugins.analysis._fit import Fit
 from eimix_plugins.analysis._known_names import KnownNames
 
 NO_RECORD = -1
-"""The `hit.record` of a typed name that the library lacks."""
+"""The `hit.record` of a typed name that the library lacks. No record has this number."""
 
 
 def candidate_named(
     cells: Mapping[str, str], constituent: Constituent, sample: Sample, known: KnownNames
 ) -> Candidate:
     """The names decide, since those are what a person edits. The other cells choose among records."""
-    wanted, inchikey, record_id = (
-        cells["library_name"] or cells["name"],
-        cells["inchikey"] or None,
-        cells["id"],
-    )
+    wanted = cells["library_name"] or cells["name"]
+    inchikey, record_id = cells["inchikey"] or None, cells["id"]
     same = [
         each
         for each in constituent.candidates
@@ -65,20 +63,7 @@ def _called(candidate: Candidate, name: str, known: KnownNames) -> Candidate:
 
 def _unsearched(constituent: Constituent, reference: Spectrum, record: int, fit: float) -> Candidate:
     """One that the search did not offer, so it has no score."""
-    hit = Hit(
-        query=constituent.spectrum.name,
-        rank=len(constituent.candidates) + 1,
-        name=reference.name,
-        id=reference.id,
-        inchikey=reference.inchikey,
-        score=math.nan,
-        probability=None,
-        ri=constituent.ri,
-        library_ri=None,
-        delta_ri=None,
-        query_index=next(iter(constituent.sources), 0),
-        record=record,
-        reference=reference,
-        extra={},
-    )
+    about = {"query": constituent.spectrum.name, "query_index": next(iter(constituent.sources), 0)}
+    rank = len(constituent.candidates) + 1
+    hit = hit_on(reference, record, constituent.ri, None, **about, rank=rank, score=math.nan, extra={})
     return Candidate(hit, fit)

@@ -1,28 +1,26 @@
 """The compounds that a person can name a peak after: the library's, and those of the table of indices."""
 
-import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from types import SimpleNamespace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import xxhash
 
 from eimix import Library, Spectrum, compound_facts, name_keys, text
 from eimix.output import remembered
 from eimix_plugins.indices import join_indices
 
-MOST_SUGGESTED = 30_000  # Compounds of the library. Each adds about 45 bytes to the page.
+MOST_SUGGESTED = 30_000  # Compounds of the library. At about 45 bytes each, they add under 1.5 MB to a page.
 TYPED_FIELD = "Name typed in review"
 """Marks a record of the user's own library whose name they chose, so no usual name replaces it."""
 _MOST_SYNONYMS, _KNOWN_SYNONYMS = 8, 4
+"""A compound's other names in the page, and how far down PubChem's list they are taken. By judgement, later
+ones are trade names and codes, which nobody types."""
 _CLASS_TITLES = ("class", "compoundclass", "chemicalclass", "chemicalgroup", "chemicalfamily")
 
 
-@dataclass(frozen=True)
-class Compound:
+class Compound(NamedTuple):
     """What the report and the finished table say of a compound. Whatever is not known is empty."""
 
     name: str
@@ -66,18 +64,14 @@ class KnownNames:
 
         Looking up MassBank's 8,000 takes as long as naming a run, so the list is cached.
         """
-        digest = xxhash.xxh3_128()
-        pickle.dump((self.library, self.index_table), SimpleNamespace(write=digest.update))
-        return [Compound(*fields) for fields in remembered(_suggested, self, key=digest.hexdigest())]
+        return list(map(Compound._make, remembered(_suggested, self.library, self.index_table)))
 
-    def _compounds(self) -> Iterator[Compound]:
+    def _compounds(self) -> list[Compound]:
         most_measured = np.argsort(-np.bincount(self.library.compound_of), kind="stable")[:MOST_SUGGESTED]
-        in_library = set()
-        for record in map(self._first_record, sorted(most_measured.tolist())):
-            in_library.add(entry := self._entry(record))
-            if record.name:
-                yield self._described(record, entry)
-        yield from (self._described(entry, entry) for entry in self._entries if entry not in in_library)
+        entries = {each: self._entry(each) for each in map(self._first_record, sorted(most_measured))}
+        in_library = set(entries.values())
+        entries |= {each: each for each in self._entries if each not in in_library}
+        return [self._described(record, entry) for record, entry in entries.items() if record.name]
 
     def _described(self, record: Spectrum, entry: Spectrum | None) -> Compound:
         has_spectrum, column = bool(len(record.mz)), self.library.ri_class
@@ -130,8 +124,8 @@ class KnownNames:
         return join_indices(bare, table).library
 
 
-def _suggested(known: KnownNames) -> list[list[Any]]:
-    return [list(vars(each).values()) for each in known._compounds()]
+def _suggested(library: Library, index_table: Library | None) -> list[Compound]:
+    return KnownNames(library, index_table)._compounds()
 
 
 def _class_of(entry: Spectrum) -> str | None:

@@ -1,9 +1,7 @@
 """The stages search, resolve and name by themselves, for spectra that come without a raw run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 import eimix
 from eimix import Library, RetentionFilter, Scorer, Spectrum, Unmixer
@@ -12,32 +10,13 @@ from eimix_plugins.analysis._stages.name import NameSettings, Naming, name
 from eimix_plugins.analysis._stages.read import as_eluting
 from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve
 from eimix_plugins.analysis._stages.search import SearchSettings, search
-from eimix_plugins.deconvolution import Peak
 from eimix_plugins.study._alignment import own_features
 from eimix_plugins.study._measured_run import MeasuredRun
 
 
 @dataclass(frozen=True)
 class Namer:
-    """Names the spectra of a run together.
-
-    Parameters
-    ----------
-    library
-        The references.
-    scorer, second_opinion
-        If the first gives no probabilities, the second does.
-    filters
-        They see all the spectra of a run at once.
-    unmixer
-        What parts compounds that share an apex.
-    min_fit
-        The fit that a name needs, however probable it is.
-    expected
-        The numbers of the library's compounds that are likelier beforehand.
-    prior
-        Whether common compounds are likelier beforehand than rare ones.
-    """
+    """The fields are the arguments of `analyze`, but `expected` has the numbers of the compounds."""
 
     library: Library
     scorer: str | Scorer = DEFAULT_SCORER
@@ -48,41 +27,15 @@ class Namer:
     expected: frozenset[int] = frozenset()
     prior: bool = True
 
-    def name(
-        self,
-        spectra: Sequence[Spectrum],
-        *,
-        areas: Sequence[float] | None = None,
-        masses: Sequence[int] | None = None,
-        peaks: Sequence[Peak] | None = None,
-    ) -> Naming:
-        """Name one run.
+    def name(self, spectra: Sequence[Spectrum], masses: Sequence[int] | None = None) -> Naming:
+        """Name one run. Each constituent's `sources` are the positions of the spectra that it came from.
 
-        Parameters
-        ----------
-        spectra
-            One for each peak, with its `rt_min` and `ri` where those are known.
-        areas
-            By default those of the peaks, or else each spectrum's summed intensity.
-        masses
-            The nominal masses that were measured; by default all from the spectra's lowest to their highest.
-        peaks
-            The deconvolved peak of each spectrum, if there is a raw run.
-
-        Returns
-        -------
-        Naming
-            Each constituent's `sources` are the positions of the spectra that it came from.
+        `masses` are those that were measured; by default all from the spectra's lowest to their highest.
         """
-        if areas is None:
-            areas = [peak.area for peak in peaks] if peaks else [each.intensity.sum() for each in spectra]
-        run = replace(MeasuredRun.of_spectra("", spectra, list(map(float, areas))), peaks=peaks or ())
-        masses = run.masses if masses is None else masses
+        run = MeasuredRun.of_spectra("", spectra, [1.0] * len(spectra))
         searching = SearchSettings.of(self.scorer, self.second_opinion, self.filters, self.prior)
         library = as_eluting(self.library)
-        expected = library.compound_of[np.isin(self.library.compound_of, list(self.expected))]
-        features, searched = search(
-            own_features(run), library, masses, frozenset(expected.tolist()), searching
-        )
+        expected = frozenset(int(library.compound_of[self.library.replicates(n)[0]]) for n in self.expected)
+        features, searched = search(own_features(run), library, masses or run.masses, expected, searching)
         features = resolve(features, searched, ResolveSettings.of(self.unmixer))
         return name(features, searched, NameSettings(self.min_fit))

@@ -19,33 +19,32 @@ from eimix_plugins.study._feature import Options
 
 
 class Model(NamedTuple):
-    spectrum: float
-    retention: float
-    commonness: float
-    derivatization: float
-    presence: float
-    constant: float
+    """Without weights, it takes a scorer's odds at their word."""
 
-    def odds(self, options: Options, curve: int = 0) -> FloatArray:
-        """Against "not in the library", if the run follows that curve of elution."""
-        return self._of(np.sum(self._strengths(options, curve), axis=0))
+    spectrum: float = 1
+    retention: float = 1
+    commonness: float = 1
+    derivatization: float = 1
+    presence: float = 1
+    constant: float = 0
+
+    def odds(self, options: Options) -> FloatArray:
+        """Against "not in the library", with a row for each curve that the order of elution may follow."""
+        return self._of(self._strengths(options)[-1])
 
     def support(self, options: Options, beliefs: FloatArray) -> FloatArray:
         """A row for each candidate: its odds by the spectrum, and the factors of retention and prior."""
-        steps = [np.cumsum(self._strengths(options, curve), axis=0) for curve in range(len(beliefs))]
-        odds = np.tensordot(beliefs, [[self._of(each) for each in step] for step in steps], 1)
-        return (odds / np.vstack([np.ones(odds.shape[1]), odds[:-1].clip(1e-300)])).T
+        odds = beliefs @ self._of(self._strengths(options))
+        return np.vstack([odds[0], odds[1:] / odds[:-1].clip(1e-300)]).T
 
-    def _strengths(self, options: Options, curve: int) -> list[FloatArray]:
+    def _strengths(self, options: Options) -> FloatArray:
+        """By the spectrum alone, then with the retention, and then with the prior too."""
         prior = self.commonness * options.commonness + self.derivatization * options.derivatization
-        return [
-            self.spectrum * options.spectrum,
-            self.retention * options.retention[curve],
-            prior + options.expectation,
-        ]
+        terms = self.spectrum * options.spectrum, self.retention * options.retention
+        return np.cumsum(np.broadcast_arrays(*terms, prior + options.expectation), axis=0)
 
     def _of(self, strengths: FloatArray) -> FloatArray:
-        total = np.logaddexp.reduce(strengths) if len(strengths) else 0
+        total = np.logaddexp.reduce(strengths, axis=-1, keepdims=True, initial=np.finfo(float).min)
         return np.exp(strengths + (self.presence - 1) * total + self.constant)
 
 
@@ -53,5 +52,3 @@ FITTED = Model(
     spectrum=0.8, retention=1.18, commonness=1.08, derivatization=1.08, presence=0.71, constant=-0.55
 )
 """For the evidence of `learned`. scripts/naming_weights.py fits it on real runs with known compounds."""
-AS_STATED = Model(spectrum=1, retention=1, commonness=1, derivatization=1, presence=1, constant=0)
-"""For any other scorer, whose odds are taken at their word."""

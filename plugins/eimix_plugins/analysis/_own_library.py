@@ -21,14 +21,13 @@ from eimix_plugins.analysis._constituents import Constituent, Sample
 from eimix_plugins.analysis._finding_again import NotFoundError, find_peak
 from eimix_plugins.analysis._known_names import TYPED_FIELD
 from eimix_plugins.analysis._prior import CONFIRMED_FIELD
-from eimix_plugins.analysis._review_file import PeakDescription
+from eimix_plugins.analysis._review_file import DESCRIBING_IONS, PeakDescription
 from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 from eimix_plugins.study._measured_run import MeasuredRun
 
 _ORIGIN, _RUNS = CONFIRMED_FIELD, "Run checksums"
 _ORIGIN_PARTS = re.compile(r"(?P<run>.*) at (?P<time>\d+\.\d+) min, area (?P<area>\d[\d.]*(?:e[-+]\d+)?)")
-_MOST_CHECKSUMS = 50  # A study may have thousands of runs, and other programs limit a field's length.
-_DESCRIBING_IONS = 10  # A record describes its peak by as many ions as a saved review does.
+_MOST_CHECKSUMS = 50  # They make a line of 450 characters. By judgement, other programs read one so long.
 _STRUCTURE_FIELDS = ("SMILES", "InChI")
 
 
@@ -120,7 +119,7 @@ def _is_outdated(record: Spectrum, sample: Sample, checksums: frozenset[str]) ->
 
 def _description(record: Spectrum, origin: re.Match[str]) -> PeakDescription:
     mass, intensity = record.nominal
-    tallest = np.argsort(-intensity)[:_DESCRIBING_IONS]
+    tallest = np.argsort(-intensity)[:DESCRIBING_IONS]
     ions = dict(zip(mass[tallest].tolist(), intensity[tallest].tolist(), strict=True))
     return PeakDescription(float(origin["time"]), 0.0005, ions, None)
 

@@ -18,17 +18,16 @@ from eimix_plugins.analysis._defaults import INDEX_AGREEMENT, MIN_FIT
 from eimix_plugins.analysis._finished_table import LEGEND, SATURATED_NOTE
 from eimix_plugins.analysis._known_names import MOST_SUGGESTED, Compound, KnownNames
 from eimix_plugins.analysis._page_scans import page_scans, rounded
-from eimix_plugins.analysis._review_file import COLUMNS, VERSION
+from eimix_plugins.analysis._review_file import COLUMNS, DESCRIBING_IONS, VERSION
 from eimix_plugins.deconvolution import Peak
 from eimix_plugins.study._results import Study
 
-# What one page holds of all its runs together. With plotly.js's 5 MB, these keep it under about 10 MB.
-_MOST_POINTS, _MOST_SCANS = 800_000, 100_000
-_MOST_TRACE_POINTS = 300_000  # For all of a study's quantifier ions. Its scans get that many points fewer.
-_MOST_PEAKS_IN_FULL = 2000
-_BRIEF_CANDIDATES, _BRIEF_IONS = 2, 15  # What the smaller peaks keep beyond that.
-_SHAPE_POINTS, _BRIEF_SHAPE_POINTS = 80, 12
-_MAIN_IONS = 4
+_MOST_POINTS, _MOST_SCANS, _MOST_PEAKS_IN_FULL = 800_000, 100_000, 2000
+"""What one page holds of all its runs together, so that it stays near 10 MB and can be mailed. One run
+with 10,000 scans and 550 peaks fills it. In a study, the quantifiers' traces get half of the points."""
+_BRIEF_CANDIDATES = 2  # What the further peaks keep: the name and its nearest rival.
+_SHAPE_POINTS, _BRIEF_SHAPE_POINTS = 80, 12  # By judgement: a smooth curve, and a recognisable peak.
+_MAIN_IONS = 4  # By judgement, more traces than these hide each other.
 
 
 @dataclass
@@ -48,7 +47,9 @@ class PageData:
         """The page's first run has the names and takes the corrections. In a study it is the features."""
         named = self.features or self.samples[0]
         compounds = _before_review(named)
-        in_full = self._largest(compounds, f"show only {_BRIEF_CANDIDATES} candidates and {_BRIEF_IONS} ions")
+        in_full = self._largest(
+            compounds, f"show only {_BRIEF_CANDIDATES} candidates and {DESCRIBING_IONS} ions"
+        )
         peaks = [_measured(each, each in in_full) | self._naming(each, each in in_full) for each in compounds]
         decisions = self._decisions(named)
         runs = [{"name": named.name, "peaks": peaks, "absentShare": named.absent_share}]
@@ -124,16 +125,12 @@ class PageData:
         cells, features = self.study.cells, self.study.features
         names = [run.name for run in self.study.runs]
         by_size = sorted(range(len(features)), key=lambda row: -features[row].area)
-        traced = {
-            row
-            for row in by_size[: _MOST_TRACE_POINTS // max(cells.traces[:1].size, 1)]
-            if cells.traces[row].any()
-        }
-        if len(features) * cells.traces[:1].size > _MOST_TRACE_POINTS:
+        room = _MOST_POINTS // 2 // max(cells.traces[:1].size, 1)
+        traced = {row for row in by_size[:room] if cells.traces[row].any()}
+        if len(features) > room:
             self.omissions.append(
-                "To keep the page small, the overlaid traces "
-                f"of all but the {len(traced):,} largest features "
-                "are drawn from thinned data."
+                f"To keep the page small, the overlaid traces of all but the {len(traced):,} largest "
+                "features are drawn from thinned data."
             )
         return {
             feature.id: {
@@ -155,7 +152,7 @@ class PageData:
 
     def _scans(self) -> list[dict[str, Any]]:
         count, found = len(self.samples), []
-        points = _MOST_POINTS - (_MOST_TRACE_POINTS if self.study else 0)
+        points = _MOST_POINTS // 2 if self.study else _MOST_POINTS
         thinned: dict[str, str] = {}
         for sample in self.samples:
             run = sample.deconvolution
@@ -239,7 +236,7 @@ class PageData:
 
 def _described(compound: Compound) -> dict[str, Any]:
     """Its known fields, by the names that they have in the scripts."""
-    return {_camel_case(name): value for name, value in vars(compound).items() if value}
+    return {_camel_case(name): value for name, value in compound._asdict().items() if value}
 
 
 @cache
@@ -255,7 +252,7 @@ def _measured(constituent: Constituent, in_full: bool) -> dict[str, Any]:
     peak = constituent.peak
     mass, intensity = constituent.spectrum.nominal
     tallest = np.argsort(-intensity, kind="stable")
-    shown = tallest if in_full else tallest[:_BRIEF_IONS]
+    shown = tallest if in_full else tallest[:DESCRIBING_IONS]
     # The ions that the deconvolver found clearest belong to the whole peak, not to an unmixed part.
     clearest = list(peak.ion_traces) if peak and not constituent.share else []
     return {

@@ -12,8 +12,8 @@ import eimix
 from eimix import FloatArray, IntArray, Run
 from eimix_plugins.deconvolution import Peak
 
-_POINTS_ACROSS_A_PEAK = 4  # At half height. Averaging scans never leaves fewer, unless the run is too long.
-_DIGITS = 3  # An intensity's significant digits, which are finer than a screen can show.
+_POINTS_ACROSS_A_PEAK = 4  # At half height. By judgement fewer hide its shape, so averaging leaves so many.
+_DIGITS = 3  # An intensity's significant digits. They resolve a plot that is 100 to 1,000 pixels high.
 
 
 class PageScans(NamedTuple):

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import eimix
+from eimix import Table
 from eimix.experiments import Computer
 from eimix_plugins.analysis._known_names import KnownNames
 from eimix_plugins.analysis._own_library import checksum, without_own_records
@@ -24,11 +25,13 @@ from eimix_plugins.analysis._stages.search import Search, SearchSettings, search
 from eimix_plugins.deconvolution import Deconvolution
 from eimix_plugins.deconvolution._stretches import percent_done
 from eimix_plugins.indices._scales import on_scale
+from eimix_plugins.study._feature import Constituent, Feature
 from eimix_plugins.study._quantities import QuantifySettings
 from eimix_plugins.study._sheet import AnyRun
 from eimix_plugins.study._targets import read_targets
 
-Progress: TypeAlias = Callable[[str, int | None], AbstractContextManager[Callable[[int], object]]]
+Advance: TypeAlias = Callable[[int], object]
+Progress: TypeAlias = Callable[[str, int | None], AbstractContextManager[Advance]]
 """As `eimix.cli.progress`: for a stage's name and its number of steps, a context that counts them."""
 
 
@@ -74,7 +77,7 @@ def run_stages(
     computer: Computer,
     out: Path | None,
     progress: Progress,
-    after_run: Callable[[int], object] | None = None,
+    after_run: Advance | None = None,
 ) -> Analysis:
     """Every stage but the report, which `Analysis.write` makes. `out` is only checked and read."""
     files = [*filter(may_be_file, sources), *settings.files, *eimix.registry().files]
@@ -90,17 +93,12 @@ def run_stages(
             file = settings.measure.targets
             targets = [] if file is None else read_targets(file, inputs.library, options.get("encoding"))
             targets = quantifying.saved.with_targets(targets) if quantifying.saved else targets
-        with _deconvolving(progress, inputs) as advance:
-            listeners = [advance, *filter(None, [after_run])]
-            runs = deconvolve(
-                inputs,
-                settings.deconvolve,
-                options,
-                computer,
-                lambda steps: [each(steps) for each in listeners],
-            )
+        with _deconvolving(progress, inputs, after_run or (lambda runs: None)) as advance:
+            runs = deconvolve(inputs, settings.deconvolve, options, computer, advance)
         with progress("Aligning", None):
             aligned = align(runs, settings.align, {**options, "deconvolver": settings.deconvolve.deconvolver})
+        stages = [{"stage": "deconvolve", "peaks": sum(len(each.spectra) for each in runs.measured)}]
+        stages.append(_tally("align", aligned.features))
         library = on_scale(inputs.library, aligned.ladder.scale) if aligned.ladder else inputs.library
         table = inputs.index_table
         table = on_scale(table, aligned.ladder.scale) if table and aligned.ladder else table
@@ -119,12 +117,15 @@ def run_stages(
                     aligned.features, library, aligned.masses, expected, settings.search, advance
                 )
             with progress("Resolving", len(features)) as advance:
-                features = resolve(features, searched, settings.resolve, advance)
+                resolved = resolve(features, searched, settings.resolve, advance)
             with progress("Naming", None):
-                naming = name(features, searched, settings.name)
+                naming = name(resolved, searched, settings.name)
+            stages += map(_tally, ("search", "resolve", "name"), (features, resolved, naming.constituents))
         with progress("Measuring", len(aligned.runs)) as advance:
             measured = measure(naming, aligned, targets, known, settings.measure, computer, out, advance)
+        stages.append(_tally("measure", measured.features.constituents))
         measured = review(measured, corrections, known)
+        stages.append(_tally("review", measured.features.constituents))
         study = quantify(measured, aligned, runs, quantifying)
     return Analysis(
         samples=measured.runs or [measured.features],
@@ -138,18 +139,33 @@ def run_stages(
         study=study,
         _known=known,
         _checksums=checksums,
+        _stages=Table.of(stages),
     )
 
 
 @contextmanager
-def _deconvolving(progress: Progress, inputs: Inputs) -> Iterator[Callable[[int], object]]:
+def _deconvolving(progress: Progress, inputs: Inputs, after_run: Advance) -> Iterator[Advance]:
     """Progress is counted in runs, or in percent of a single raw one."""
     if len(inputs.sources) != 1 or inputs.listed or isinstance(inputs.sources[0], Deconvolution):
         with progress("Deconvolving", len(inputs.sources)) as advance:
-            yield advance
+            yield lambda runs: (advance(runs), after_run(runs))
     else:
         with progress("Deconvolving", 100) as advance, percent_done(advance):
-            yield lambda runs: None
+            yield after_run
+
+
+def _tally(stage: str, constituents: Sequence[Constituent]) -> dict[str, Any]:
+    """The features as a stage leaves them. The report lists these rows, which show what each one changed."""
+    features = cast("Sequence[Feature]", constituents)
+    return {
+        "stage": stage,
+        "peaks": len(features),
+        "likely in the library": sum(int(each.evidence.options.odds.sum() >= 1) for each in features),
+        "unmixed": sum(bool(each.share) for each in features),
+        "identified": sum(each.status == "identified" for each in features),
+        "tentative": sum(each.status == "tentative" for each in features),
+        "reviewed": sum(each.reviewed for each in features),
+    }
 
 
 def _checksums(inputs: Inputs, runs: Runs) -> frozenset[str]:

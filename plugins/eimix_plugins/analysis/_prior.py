@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from eimix import FloatArray, IntArray, Library, Spectrum, compound_facts
+from eimix import FloatArray, Library, Spectrum, compound_facts
 from eimix_plugins._elution.library_indices import LibraryIndices
+from eimix_plugins.study._feature import Options
 
 CONFIRMED_FIELD = "Confirmed in"
 EXPECTED_ODDS = 20  # By judgement: about as likely as the commonest compounds of a large library.
@@ -14,7 +16,7 @@ EXPECTED_ODDS = 20  # By judgement: about as likely as the commonest compounds o
 _PER_LISTING, _PER_LOG_SYNONYMS = 0.3, 0.7
 _RARE_SHARE = 0.2  # The share of a run's compounds that are not common. Real runs chose it over 0 and 0.05.
 _SAMPLED = 2000  # Compounds, from which the library's mean commonness is known to a few percent.
-_MOST_COMMON = 10 * _PER_LISTING + _PER_LOG_SYNONYMS * math.log(50)
+_MOST_COMMON = 10 * _PER_LISTING + _PER_LOG_SYNONYMS * math.log(50)  # In all ten lists, with 50 names.
 
 
 class Prior:
@@ -22,39 +24,36 @@ class Prior:
 
     def __init__(self, library: Library, expected: frozenset[int], is_on: bool) -> None:
         self._library, self._expected, self._is_on = library, expected, is_on
-        self._commonness: dict[int, float] = {}
-        self._indices = LibraryIndices.of(library)
+        self._indices, self._of_compound = LibraryIndices.of(library), cache(self._commonness)
 
-    def commonness(self, records: IntArray) -> FloatArray:
+    def of(self, records: Sequence[int]) -> Options:
+        """The records' commonness, expectation and kinds.
+
+        An expected compound is at least as common as the average one, and `EXPECTED_ODDS` times that.
+        """
         compounds = self._library.compound_of[records].tolist()
-        return np.array([self._of_compound(each) for each in compounds]) * self._is_on
-
-    def expectation(self, records: IntArray) -> FloatArray:
-        """An expected compound is at least as common as the average one, and `EXPECTED_ODDS` times that."""
-        is_expected = np.isin(self._library.compound_of[records], list(self._expected))
+        commonness = np.array([self._of_compound(each) if self._is_on else 0.0 for each in compounds])
+        is_expected = np.array([each in self._expected for each in compounds])
         mean = 1 + (EXPECTED_ODDS - 1) * len(self._expected) / len(self._library.compound_keys)
-        return is_expected * (math.log(EXPECTED_ODDS) - self.commonness(records).clip(max=0)) - math.log(mean)
-
-    def kinds(self, records: IntArray) -> FloatArray:
-        """For each record, whether it is a derivative, and whether a reagent would have made it one."""
-        kinds = [self._kind(each) if self._is_on else (False, False) for each in records.tolist()]
-        return np.array(kinds, float).reshape(-1, 2)
+        return Options(
+            commonness=commonness,
+            expectation=is_expected * (math.log(EXPECTED_ODDS) - commonness.clip(max=0)) - math.log(mean),
+            kinds=np.array([self._kind(each) if self._is_on else (0, 0) for each in records], float).T,
+        )
 
     def _kind(self, record: int) -> tuple[bool, bool]:
         is_derivative = bool(compound_facts(self._library[record]).derivative)
         return is_derivative, not is_derivative and self._indices.predicted(record).can_be_silylated
 
-    def _of_compound(self, compound: int) -> float:
-        if compound not in self._commonness:
-            level = _level([self._library[each] for each in self._library.replicates(compound)])
-            ratio = 1 if level is None else math.exp(level) / self._library.prepared(_mean, _mean)
-            self._commonness[compound] = math.log(_RARE_SHARE + (1 - _RARE_SHARE) * ratio)
-        return self._commonness[compound]
+    def _commonness(self, compound: int) -> float:
+        level = _level([self._library[each] for each in self._library.replicates(compound)])
+        ratio = 1 if level is None else math.exp(level) / self._library.prepared(_mean, _mean)
+        return math.log(_RARE_SHARE + (1 - _RARE_SHARE) * ratio)
 
 
 def derivatization(kinds: FloatArray, votes: FloatArray) -> FloatArray:
     """`votes` count the other peaks of each kind. The rarer kind is unlikely by as much as it is rare."""
-    return kinds @ np.log(np.minimum((2 * votes + 1) / (votes.sum() + 1), 1))
+    return np.log(np.minimum((2 * votes + 1) / (votes.sum() + 1), 1)) @ kinds
 
 
 def _level(records: Sequence[Spectrum]) -> float | None:

@@ -68,6 +68,7 @@ class Analysis:
     _known: KnownNames = field(default_factory=lambda: KnownNames(Library([])))
     _checksums: frozenset[str] = frozenset()
     _method: SavedMethod | None = None
+    _stages: Table = field(default_factory=lambda: Table.of([]))
 
     def __repr__(self) -> str:
         named = sum(each.match is not None for each in self.constituents)
@@ -168,7 +169,7 @@ class Analysis:
             warnings.insert(0, lost.replace(str(Path(folder, _LAST_REVIEW)), _LAST_REVIEW))
         finished = self.results_table(unknowns_from)
         data = PageData(self.samples, self._known, self._checksums, unknowns_from, self.features, self.study)
-        page = build_report(data, self.ladder, self.settings, warnings, self.simulated)
+        page = build_report(data, self.ladder, self.settings, self._stages, warnings, self.simulated)
         if self._method:
             self._method.describe(page)
         try:

@@ -12,31 +12,22 @@ from eimix.sheets import Row, Sheet
 VERSION = 2
 """Format 1 lacks the action `note`, and the columns `library_name` and `confidence` to `formula`."""
 COLUMNS = (
-    *(
-        "run",
-        "rt_min",
-        "action",
-        "name",
-        "library_name",
-        "inchikey",
-        "id",
-        "confidence",
-        "class",
-        "cas",
-        "formula",
-        "note",
-    ),
+    *("run", "rt_min", "action", "name", "library_name", "inchikey", "id"),
+    *("confidence", "class", "cas", "formula", "note"),
     *("area", "spectrum", "into_rt_min", "into_area", "into_spectrum", "review_format"),
 )
+DESCRIBING_IONS = 10
+"""A peak is found again by so many of its tallest ions. By judgement, smaller ones come and go with noise."""
+TYPED_TIME_ERROR = 0.05
+"""Minutes: the rounding of a time that is typed to a tenth. No time counts as coarser, since a spreadsheet
+turns 12.000 into 12, which doesn't mean 11.5 to 12.5."""
 
 Action: TypeAlias = Literal["confirm", "name", "unknown", "merge", "leave out", "note"]
-_ACTIONS = {text.key(action): action for action in get_args(Action)}
 _SYNONYMS = {"rename": "name", "exclude": "leave out", "omit": "leave out", "confirmed": "confirm"}
 _CONFIDENCES = {"": "", "identified": "", "tentative": "tentative", "standard": "standard"}
 _TITLES = {text.key(column): column for column in COLUMNS} | {"rt": "rt_min", "time": "rt_min"}
 _GUARDING_APOSTROPHE = re.compile(r"^'(?='*\s*[=+\-@])")  # It keeps a spreadsheet from running the text.
 _ION = re.compile(r"([1-9]\d{0,3})(?::(\d{1,15}(?:\.\d+)?))?")
-_COARSEST_TIME = 0.05  # Minutes. A spreadsheet turns 12.000 into 12, which doesn't mean 11.5 to 12.5.
 
 
 @dataclass(frozen=True)
@@ -91,8 +82,8 @@ def _correction(sheet: Sheet, row: Row, columns: Mapping[str, int]) -> Correctio
     }
     if cells["review_format"] not in ("", *map(str, range(1, VERSION + 1))):
         raise sheet.error(f"this review has format {cells['review_format']}, which needs a newer eimix", row)
-    action = (_ACTIONS | _SYNONYMS).get(text.key(cells["action"]))
-    if action is None:
+    actions = {text.key(each): each for each in get_args(Action)} | _SYNONYMS
+    if (action := actions.get(text.key(cells["action"]))) is None:
         raise sheet.error(
             f"there is no action '{cells['action']}'. {suggest(cells['action'], get_args(Action))}", row
         )
@@ -131,4 +122,4 @@ def _description(sheet: Sheet, row: Row, columns: Mapping[str, int], prefix: str
                 f"a spectrum is written as 93:999 91:420 136:80, or as 93; '{word}' is no ion", row
             )
         ions[int(ion[1])] = float(ion[2] or 1)
-    return PeakDescription(time, min(0.5 * 10.0**-decimals, _COARSEST_TIME), ions, number("area"))
+    return PeakDescription(time, min(0.5 * 10.0**-decimals, TYPED_TIME_ERROR), ions, number("area"))

@@ -8,13 +8,13 @@ import numpy as np
 
 from eimix import FloatArray, IntArray, Library, count_elements
 from eimix_plugins.analysis._assignment import best_names
-from eimix_plugins.analysis._defaults import CANDIDATES_SHOWN, IDENTIFIED, TENTATIVE
+from eimix_plugins.analysis._defaults import CANDIDATES_SHOWN, IDENTIFIED, MIN_FIT, TENTATIVE
 from eimix_plugins.study._feature import Candidate, Constituent, Evidence, Feature, IsomerGroup
 
-_LEAST_ISOMER = 0.02  # The probability that a member of a group needs.
+_LEAST_ISOMER = 0.02  # The probability that a member of a group needs: by judgement, two sampling errors.
 _WANTED_FROM = TENTATIVE / (1 - TENTATIVE)  # The odds with which a peak would have had a name by itself.
-_LISTED_FIT = 0.15  # Half of what a name needs by default. A poorer record is no help to a reviewer.
-_DIGITS = 3  # The status follows the probability as it is printed.
+_LISTED_FIT = MIN_FIT / 2  # By judgement, a poorer record is no help to a reviewer.
+_DIGITS = 3  # Those of the tables, so that the status follows the probability as it is printed.
 
 
 def with_verdicts(

@@ -167,6 +167,8 @@ class Options(NamedTuple):
     commonness: FloatArray = np.empty(0)
     derivatization: FloatArray = np.empty(0)
     expectation: FloatArray = np.empty(0)
+    kinds: FloatArray = np.empty((2, 0))
+    """Not nats, but two rows of 0 or 1: it is a derivative, and a reagent would have made it one."""
     odds: FloatArray = np.empty(0)
     """Against "not in the library", by all of those, before other peaks compete for the candidates."""
 
@@ -182,8 +184,6 @@ class Evidence(NamedTuple):
     upper_limit: float = 1.0
     """The most that the candidates' probabilities can add up to. It is less for an unmixed part, and for a
     spectrum of very few ions."""
-    beliefs: FloatArray = np.ones(1)
-    """The probability of each curve of elution, which is the same for all the peaks of a run."""
 
 
 class Detection(NamedTuple):

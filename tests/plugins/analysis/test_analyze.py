@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -117,9 +118,13 @@ def test_only_a_scorer_without_probabilities_gets_a_second_opinion():
         analyze(run, LIBRARY, second_opinion="cosine")
 
 
-def test_compounds_with_one_apex_are_parted_by_the_unmixer():
+def test_compounds_with_one_apex_are_parted_by_the_unmixer(tmp_path):
     run = run_of((LIBRARY[1], 2, 2e6), (LIBRARY[2], 2, 1e6))
-    found = analyze(run, LIBRARY)
+    found = analyze(run, LIBRARY, out=tmp_path)
+    stages = (tmp_path / "report.html").read_text("utf-8").partition("The peaks after each stage")[2]
+    cells = " ".join(re.sub("<.*?>", " ", stages.partition("</table>")[0]).split())
+    assert "align 1 0 0 0 0 0 search 1 " in cells
+    assert "resolve 2 2 2 0 0 0 name 2 2 2 2 0 0" in cells
     assert names(found) == ["compound 1", "compound 2"]
     assert found.samples[0].area_percent == pytest.approx([66.7, 33.3], abs=3)
     assert len(analyze(run, LIBRARY, unmixer="none").constituents) == 1

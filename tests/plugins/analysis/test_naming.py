@@ -220,9 +220,7 @@ def test_half_absent_runs_of_measured_spectra_keep_their_floors(real_data):
     for half in (0, 1):
         absent = [library.find(each) for each in queries[half::2]]
         reduced = library.subset(np.flatnonzero(~np.isin(library.compound_of, absent)))
-        found = Namer(reduced, unmixer=None).name(
-            [each.blinded() for each in queries], areas=np.ones(len(queries))
-        )
+        found = Namer(reduced, unmixer=None).name([each.blinded() for each in queries])
         assert found.absent_share == pytest.approx(0.5, abs=0.12)
         outcomes += [
             (each.probability, each.match.hit.reference.skeleton == queries[each.sources[0]].skeleton)

@@ -5,7 +5,7 @@ import pytest
 
 from eimix import Library, Spectrum
 from eimix_plugins.analysis._naming import Namer
-from eimix_plugins.analysis._odds import AS_STATED, FITTED
+from eimix_plugins.analysis._odds import FITTED, Model
 from eimix_plugins.analysis._prior import CONFIRMED_FIELD, Prior
 from eimix_plugins.study._feature import Options
 
@@ -20,24 +20,24 @@ def record(name, **fields):
 
 
 def test_another_scorers_odds_are_taken_at_their_word():
-    assert AS_STATED.odds(by_spectrum(*np.log([8, 2]))) == pytest.approx([8, 2])
+    assert Model().odds(by_spectrum(*np.log([8, 2])))[0] == pytest.approx([8, 2])
 
 
 def test_a_twin_shares_the_odds_and_does_not_double_them():
-    (alone,), twins = FITTED.odds(by_spectrum(5.0)), FITTED.odds(by_spectrum(5.0, 5.0))
+    ((alone,),), twins = FITTED.odds(by_spectrum(5.0)), FITTED.odds(by_spectrum(5.0, 5.0))
     assert alone < twins.sum() < 1.95 * alone
 
 
 def test_expected_compounds_take_their_prior_from_the_others():
     library = Library([record(f"mine {number}") for number in range(10)])
-    factors = np.exp(Prior(library, frozenset({0, 1}), True).expectation(library.records))
+    factors = np.exp(Prior(library, frozenset({0, 1}), True).of(library.records).expectation)
     assert (factors.mean(), factors[0] / factors[2]) == pytest.approx((1, 20))
 
 
 def test_a_compound_that_a_review_confirmed_is_as_likely_as_a_common_one():
     confirmed = record("mine", cas="99999-99-9", metadata={CONFIRMED_FIELD: "oil"})
     library = Library([confirmed, record("theirs", cas="88888-88-8"), record("toluene")])
-    mine, theirs, toluene = Prior(library, frozenset(), True).commonness(library.records)
+    mine, theirs, toluene = Prior(library, frozenset(), True).of(library.records).commonness
     assert theirs < toluene - 1 < mine
 
 

@@ -41,15 +41,12 @@ def name(features: Sequence[Feature], search: Search, settings: NameSettings) ->
     """Each feature gets its `candidates` with their probabilities, its `match` and its `status`."""
     if not features:
         return Naming([], None, ())
-    searcher, options = search.searcher, [each.evidence.options for each in features]
-    probabilities = [np.zeros(len(each.forms)) for each in options]
+    searcher, beliefs = search.searcher, search.weigher.beliefs
+    forms = [each.evidence.options.forms for each in features]
     # Under one curve a series of homologues has certain names, and under another curve their neighbours'.
-    for curve, belief in enumerate(search.weigher.beliefs):
-        odds = [search.weigher.model.odds(each, curve) for each in options]
-        for total, chances in zip(
-            probabilities, weigh_together([each.forms for each in options], odds), strict=True
-        ):
-            total += belief * chances
+    by_curve = zip(*(searcher.model.odds(each.evidence.options) for each in features), strict=True)
+    chances = [weigh_together(forms, odds) for odds in by_curve]
+    probabilities = [beliefs @ each for each in zip(*chances, strict=True)]
     for total, feature in zip(probabilities, features, strict=True):
         total *= min(feature.evidence.upper_limit / (total.sum() or 1), 1)
     named = with_verdicts(features, probabilities, search.library, settings.min_fit)

@@ -17,36 +17,25 @@ from eimix_plugins.indices import Ladder
 from eimix_plugins.study._report import add_amounts, add_study
 
 _VIEW = Path(__file__).parents[1] / "view"
-_MOST_STATIC_RUNS = 5  # With more, only the study's features show without scripts.
-_MOST_SAMPLE_CELLS = 20_000
-_MOST_OPEN_WARNINGS = 5
+_MOST_OPEN = 5  # Warnings or runs that are shown unfolded. By judgement, more would fill the screen.
+_MOST_SAMPLE_CELLS = 20_000  # By judgement, 200 compounds in 100 runs are better read in a spreadsheet.
 _SAMPLE_CAPTION = (
     "Area percent in each run, as in samples.csv. An empty cell means not found. "
     "Corrections show here once they are applied with --review."
 )
 _FORMATS = {
+    "number": ("no.", "d"),
     "rt_min": ("time (min)", ".3f"),
     "ri": ("RI", ".0f"),
+    "name": ("name", ""),
     "area_percent": ("area %", ".2f"),
+    "status": ("status", ""),
+    "fit": ("fit", ".2f"),
     "score": ("score", ".3g"),
     "probability": ("probability", ".2f"),
-    "fit": ("fit", ".2f"),
     "delta_ri": ("ΔRI", "+z.0f"),
-    "number": ("no.", "d"),
     "base_peak": ("base peak", "d"),
 }
-_SHOWN = (
-    "number",
-    "rt_min",
-    "ri",
-    "name",
-    "area_percent",
-    "status",
-    "fit",
-    "score",
-    "probability",
-    "delta_ri",
-)
 _READING = (
     "Fit runs from 0 to 1: it is the mass-weighted squared cosine of the two spectra's square roots, over "
     "the masses that the run scanned, allowing for an instrument's tilt with mass. The probability "
@@ -60,6 +49,7 @@ def build_report(
     gathered: PageData,
     ladder: Ladder | None,
     settings: Mapping[str, Any],
+    stages: Table,
     warnings: Sequence[str],
     simulated: bool,
 ) -> Report:
@@ -81,7 +71,7 @@ def build_report(
         page.heading("All peaks")
     with page.interactive(_VIEW, data):
         page.paragraph("With scripts, this page lets you zoom, look at each peak's spectra, and correct it.")
-        if len(samples) <= _MOST_STATIC_RUNS:
+        if len(samples) <= _MOST_OPEN:
             for sample in samples:
                 _without_scripts(page, sample, several)
         else:
@@ -94,7 +84,7 @@ def build_report(
             page.paragraph("This table is too large to be read here. It is in samples.csv.")
         else:
             with page.folded(
-                f"{len(table):,} compounds in {len(samples):,} runs", opened=len(samples) <= _MOST_STATIC_RUNS
+                f"{len(table):,} compounds in {len(samples):,} runs", opened=len(samples) <= _MOST_OPEN
             ):
                 page.table(table, _SAMPLE_CAPTION)
     if study:
@@ -111,14 +101,17 @@ def build_report(
     page.heading("Method")
     page.paragraph(_READING)
     page.facts(settings)
+    if len(stages):
+        with page.folded("The peaks after each stage"):
+            page.table(stages)
     return page
 
 
 def _warnings(page: Report, warnings: Sequence[str]) -> None:
     """A long list would push the chromatogram off the screen."""
-    for warning in warnings[:_MOST_OPEN_WARNINGS]:
+    for warning in warnings[:_MOST_OPEN]:
         page.warning(warning)
-    if rest := warnings[_MOST_OPEN_WARNINGS:]:
+    if rest := warnings[_MOST_OPEN:]:
         with page.folded(f"{len(rest)} more warning{'s' if len(rest) > 1 else ''}"):
             for warning in rest:
                 page.warning(warning)
@@ -134,7 +127,8 @@ def _without_scripts(page: Report, sample: Sample, several: bool) -> None:
         page.drawing(strip)
     if sample.constituents:
         rows = zip(sample.constituents, sample.rows(), strict=True)
-        page.table(_readable(({**row, "name": _name_cell(each, row)} for each, row in rows), _SHOWN))
+        shown = [each for each in _FORMATS if each != "base_peak"]
+        page.table(_readable(({**row, "name": _name_cell(each, row)} for each, row in rows), shown))
         page.paragraph("The number after a candidate's name is its fit.")
 
 
@@ -192,7 +186,7 @@ def _readable(rows: Iterable[Mapping[str, Any]], columns: Iterable[str]) -> Tabl
     def cell(column: str, value: Any) -> Any:
         if column == "area_percent":
             return _percent(value)
-        return format(value, _FORMATS[column][1]) if column in _FORMATS and value is not None else value
+        return None if value is None else format(value, _FORMATS[column][1])
 
-    titled = ({_FORMATS.get(name, (name,))[0]: cell(name, row.get(name)) for name in columns} for row in rows)
+    titled = ({_FORMATS[name][0]: cell(name, row.get(name)) for name in columns} for row in rows)
     return Table.of(titled).without_empty_columns()

@@ -75,8 +75,8 @@ def search(
         raise InputError("the library holds no spectra")
     spectra = [each.spectrum for each in features]
     filters = _default_filters(spectra, library) if settings.filters is None else settings.filters
-    fit = Fit(masses, library)
-    searcher = Searcher(library, settings.scorer, settings.second_opinion, fit)
+    fit, prior = Fit(masses, library), Prior(library, expected, settings.prior)
+    searcher = Searcher(library, settings.scorer, settings.second_opinion, fit, prior)
     # The order of elution is learned from this search's own results, so it needs no second one.
     order = next((each for each in filters if isinstance(each, OrderFilter)), None)
     screening = Screening(library, spectra, [each for each in filters if each is not order and spectra])
@@ -87,9 +87,7 @@ def search(
         # An earlier stage may have ruled out a name, with a note.
         found.append(feature.evidence if feature.evidence.note else evidence)
         advance(1)
-    weigher = Weigher(
-        library, spectra, found, searcher.model, Prior(library, expected, settings.prior), order
-    )
+    weigher = Weigher(library, spectra, found, searcher.model, order)
     searched = [
         replace(feature, evidence=weigher.weighed(evidence, position), sources=(position,))
         for position, (feature, evidence) in enumerate(zip(features, found, strict=True))

@@ -157,9 +157,19 @@ def fit_spectrum(shape: Shape, neighbours: Neighbours, traces: Traces) -> bool:
 
 def _take_spectrum(shape: Shape, fit: Fit, traces: Traces) -> None:
     spectrum, snr, beneath = np.zeros((3, len(traces.masses)))
-    spectrum[fit.ions], snr[fit.ions] = fit.heights[0], fit.heights[0] / fit.errors
-    beneath[fit.ions] = fit.beneath(shape.apex)
+    at_apex = fit.design[:, shape.apex - fit.start]
+    _spread(fit.ions, fit.heights, fit.errors, at_apex, spectrum, snr, beneath)
     shape.set_spectrum(spectrum, snr, beneath)
+
+
+@kernel(nogil=False)
+def _spread(
+    ions: IntArray, heights: Array, errors: Array, at_apex: Array, spectrum: Array, snr: Array, beneath: Array
+) -> None:
+    for column, ion in enumerate(ions):
+        spectrum[ion], snr[ion] = heights[0, column], heights[0, column] / errors[column]
+        for row in range(1, len(heights) - 2):
+            beneath[ion] += at_apex[row] * heights[row, column]
 
 
 def refined(shape: Shape, neighbours: Neighbours, traces: Traces) -> Shape | None:

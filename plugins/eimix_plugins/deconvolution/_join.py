@@ -111,12 +111,12 @@ def _is_lingering(minor: Shape, major: Shape, shapes: Neighbours, traces: Traces
     lag = (minor.centre - major.centre) / major.width
     if not 0 < lag < _LINGERING_REACH or minor.height > _LINGERING_HEIGHT * major.height:
         return False
-    ions = minor.clearest_ions()
     first, last = int(2 * major.width), int(3 * major.width) + 2
     start, stop = minor.apex + first, minor.apex + last
     shared = minor.spectrum @ (major.spectrum > minor.spectrum)
-    if stop > traces.scans or not ions.size or shared < _LINGERING_SHARED * minor.height:
+    if stop > traces.scans or not minor.is_seen or shared < _LINGERING_SHARED * minor.height:
         return False
+    ions = minor.clearest_ions()
     left = traces.signal[ions, start:stop].mean(axis=1, dtype=float)
     for other in shapes.of(minor, start, stop):
         if other is major or other.apex > minor.apex + major.width:

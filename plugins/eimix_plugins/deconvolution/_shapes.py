@@ -5,7 +5,7 @@ from itertools import count
 from statistics import median
 
 import numpy as np
-from scipy.ndimage import correlate1d, gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d
 
 from eimix import IntArray, kernel
 from eimix_plugins.deconvolution._ion_peaks import IonPeaks, smoothing
@@ -119,17 +119,13 @@ def model_shape(group: IonPeaks, signal: Array, variance: Array, run_width: floa
     start = max(0, int(apex - _FRONT_WIDTHS * width))
     window = np.s_[group["ion"], start : int(apex + TAIL_WIDTHS * width) + 1]
     sigma, gain = smoothing(run_width)
-    smooth = correlate1d(signal[window], _gaussian(sigma), output=float, mode="nearest")
-    heights = np.maximum(smooth[:, apex - start], group["height"])[:, None]
-    smooth /= heights
-    spread = variance[window] / heights**2
-    doubt = 2 * np.sqrt(gain * correlate1d(spread, _gaussian(sigma)))
-    weights = (smooth - doubt <= (smooth + doubt).min(axis=0)) / spread
-    total = weights.sum(axis=0)
-    trace = (weights * signal[window] / heights).sum(axis=0) / total
-    error = total**-0.5
-    profile = _isolate(trace, (weights * smooth).sum(axis=0) / total, error * gain**0.5, apex - start, width)
-    return trimmed(start, unimodal(profile, apex - start, total), error)
+    traces, variances = signal[window], variance[window]
+    trace, smooth, weights = np.zeros((3, traces.shape[1]))
+    tallest = group["height"].copy()
+    _lowest(traces, variances, tallest, apex - start, _gaussian(sigma), gain, trace, smooth, weights)
+    error = weights**-0.5
+    _isolate(trace, smooth, error * gain**0.5, apex - start, float(width))
+    return trimmed(start, unimodal(trace, apex - start, weights), error)
 
 
 @lru_cache(maxsize=8)
@@ -138,37 +134,83 @@ def _gaussian(sigma: float) -> Array:
     return gaussian_filter1d(np.eye(2 * reach + 1)[reach], sigma, mode="constant")
 
 
-def _isolate(trace: Array, smooth: Array, error: Array, apex: int, width: float) -> Array:
+@kernel
+def _lowest(
+    traces: Array,
+    variances: Array,
+    heights: Array,
+    apex: int,
+    gaussian: Array,
+    gain: float,
+    mean: Array,
+    smooth_mean: Array,
+    weights: Array,
+) -> None:
+    """At each scan, the weighted mean of the traces that may be the lowest there, each over its height."""
+    (ions, scans), reach = traces.shape, len(gaussian) // 2
+    smooth, doubt = np.zeros((ions, scans)), np.zeros((ions, scans))
+    for ion in range(ions):
+        for scan in range(scans):
+            for offset in range(-reach, reach + 1):
+                near = min(max(scan + offset, 0), scans - 1)
+                smooth[ion, scan] += gaussian[reach + offset] * traces[ion, near]
+                doubt[ion, scan] += gaussian[reach + offset] * variances[ion, near]
+            doubt[ion, scan] = 2 * np.sqrt(gain * doubt[ion, scan])
+        heights[ion] = max(heights[ion], smooth[ion, apex])
+    for scan in range(scans):
+        lowest = np.inf
+        for ion in range(ions):
+            lowest = min(lowest, (smooth[ion, scan] + doubt[ion, scan]) / heights[ion])
+        for ion in range(ions):
+            if (smooth[ion, scan] - doubt[ion, scan]) / heights[ion] <= lowest:
+                weight = heights[ion] ** 2 / variances[ion, scan]
+                weights[scan] += weight
+                mean[scan] += weight * traces[ion, scan] / heights[ion]
+                smooth_mean[scan] += weight * smooth[ion, scan] / heights[ion]
+        mean[scan] /= weights[scan]
+        smooth_mean[scan] /= weights[scan]
+
+
+@kernel
+def _isolate(trace: Array, smooth: Array, error: Array, apex: int, width: float) -> None:
     """Cut the peak at `apex` from its neighbours, continuing each flank beneath them."""
     left = apex - _valley(smooth[apex::-1], error[apex::-1])
     right = apex + _valley(smooth[apex:], error[apex:])
-    ends = np.maximum(np.minimum(smooth, trace + 2 * error)[[left, right]], 0)
-    if max(smooth[: left + 1].max(), smooth[right:].max()) > _RIDER * smooth[apex]:
-        trace = trace - np.interp(np.arange(trace.size), [left, right], ends)
-    elif ends.min() < _LOW_VALLEY * smooth[apex]:
-        trace = trace - ends.min()
-    profile = np.maximum(trace, 0)
-    _continue_flank(profile[apex:], right - apex, width)
-    _continue_flank(profile[apex::-1], apex - left, width)
-    return profile
+    before = max(min(smooth[left], trace[left] + 2 * error[left]), 0.0)
+    after = max(min(smooth[right], trace[right] + 2 * error[right]), 0.0)
+    if max(smooth[: left + 1].max(), smooth[right:].max()) <= _RIDER * smooth[apex]:
+        lower = min(before, after)
+        before = after = lower if lower < _LOW_VALLEY * smooth[apex] else 0.0
+    for scan in range(len(trace)):
+        along = min(max(scan - left, 0) / max(right - left, 1), 1.0)
+        trace[scan] = max(trace[scan] - before - along * (after - before), 0.0)
+    _continue_flank(trace[apex:], right - apex, width)
+    _continue_flank(trace[apex::-1], apex - left, width)
 
 
+@kernel
 def _valley(flank: Array, error: Array) -> int:
     """Where a flank that starts at the apex reaches zero, or its lowest point before it climbs."""
-    lowest, top = np.minimum.accumulate(flank), flank.item(0)
-    climbs = (lowest < _PAST_TOP * top) & (flank - lowest > CLEAR_DIP_SNR * error + _LEAST_CLIMB * top)
-    ends = (climbs | (flank <= 0)).nonzero()[0]
-    return int(flank[: ends[0] + 1 if ends.size else None].argmin())
+    lowest, top = 0, flank[0]
+    for scan in range(len(flank)):
+        if flank[scan] < flank[lowest]:
+            lowest = scan
+        climbs = flank[scan] - flank[lowest] > CLEAR_DIP_SNR * error[scan] + _LEAST_CLIMB * top
+        if flank[scan] <= 0 or (climbs and flank[lowest] < _PAST_TOP * top):
+            break
+    return lowest
 
 
+@kernel
 def _continue_flank(flank: Array, valley: int, width: float) -> None:
     """Past the valley, go on falling as fast as just before it."""
-    back = min(valley, max(1, round(width)))
-    ratio = flank[valley] / flank[valley - back] if back and flank[valley - back] > 0 else 0.0
-    steps = np.arange(flank.size - valley) / max(back, 1)
+    back, level = min(valley, max(1, round(width))), flank[valley]
+    ratio = level / flank[valley - back] if back and flank[valley - back] > 0 else 0.0
     # Two flanks meet in a high valley, and each falls faster than their sum does.
-    bend = np.exp(-_BEND * steps**2 * flank[valley] / max(flank[0], 1e-30))
-    flank[valley:] = np.minimum(flank[valley:], flank[valley] * min(ratio, _SLOWEST_FALL) ** steps * bend)
+    bend = _BEND * level / max(flank[0], 1e-30)
+    for scan in range(valley + 1, len(flank)):
+        steps = (scan - valley) / max(back, 1)
+        flank[scan] = min(flank[scan], level * min(ratio, _SLOWEST_FALL) ** steps * np.exp(-bend * steps**2))
 
 
 def unimodal(values: Array, near: int, weights: Array) -> Array:

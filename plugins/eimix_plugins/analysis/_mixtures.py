@@ -85,7 +85,7 @@ def _gain(feature: Feature, fit: float) -> float:
 
 def _on_ions_of(record: Spectrum, spectrum: Spectrum) -> Spectrum:
     mass, intensity = spectrum.nominal
-    kept = np.isin(mass, record.nominal[0])
+    kept = np.bincount(record.nominal[0], minlength=mass[-1] + 1)[mass] > 0
     return Spectrum(mass[kept], intensity[kept])
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
+from threadpoolctl import threadpool_limits
+
 import eimix
 from eimix import Table
 from eimix.experiments import Computer
@@ -84,7 +86,8 @@ def run_stages(
     if out is not None:
         output_files(out, files, study=settings.measure.in_scans)
     options = settings.read.options
-    with eimix.collected_warnings(repeat=True) as warned:
+    # The stages spread their own work over the cores. Threads of BLAS would spin beside them.
+    with eimix.collected_warnings(repeat=True) as warned, threadpool_limits(1, "blas"):
         with progress("Reading", None):
             file = settings.review.file
             corrections = None if file is None else read_review(file, options.get("encoding"))

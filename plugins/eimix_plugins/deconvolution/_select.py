@@ -28,6 +28,7 @@ _FEWEST_IONS = 3  # A spectrum with fewer matches something by chance.
 # Dropping ripples saved 13 false components, and cost two small peaks. Further from the tall peak than so
 # many of its widths, it only cost small peaks.
 _RIPPLE_WIDTHS, _RIPPLE_OWN = 1.3, 0.15  # A ripple's own ions are under this share of its spectrum.
+_RIPPLE_NARROW = 0.55  # of the tall peak's width. Without it, the front of a real solvent peak came off.
 # On real overlaps in eight runs, 0.7, 0.75 and 0.8 took 18%, 28% and 37% of the false components, and 0.1%,
 # 0.2% and 0.7% of the recalled peaks.
 _LEAST_MEASURED = 0.75
@@ -69,8 +70,10 @@ def drop_ripples(shapes: Neighbours, traces: Traces) -> None:
         major = shapes.tallest_at(shape)
         if major is None or shape.parted or shape.height > SMALL_PART * major.height:
             continue
+        # A compound would be about as wide as its neighbour, so a narrow shape must stand out more.
+        least = 1 if shape.width < _RIPPLE_NARROW * major.width else _OWN_ION
         heights = np.where(shape.snr > MEMBER_SNR, shape.spectrum, 0)
-        lacks_ions = heights @ (heights > _OWN_ION * major.spectrum) < _RIPPLE_OWN * heights.sum()
+        lacks_ions = heights @ (heights > least * major.spectrum) < _RIPPLE_OWN * heights.sum()
         on_flank = abs(shape.centre - major.centre) < _RIPPLE_WIDTHS * major.width
         if lacks_ions and on_flank and not _is_rider(shape, traces):
             shapes.remove(shape)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from eimix import FloatArray, Library, Spectrum, compound_facts
+from eimix.output import remembered
 from eimix_plugins._elution.library_indices import LibraryIndices
 from eimix_plugins.study._feature import Options
 
@@ -45,9 +46,13 @@ class Prior:
         is_derivative = bool(compound_facts(self._library[record]).derivative)
         return is_derivative, not is_derivative and self._indices.predicted(record).can_be_silylated
 
+    @cached_property
+    def _mean(self) -> float:
+        return float(self._library.prepared(_mean, partial(remembered, _mean)))
+
     def _commonness(self, compound: int) -> float:
         level = _level([self._library[each] for each in self._library.replicates(compound)])
-        ratio = 1 if level is None else math.exp(level) / self._library.prepared(_mean, _mean)
+        ratio = 1 if level is None else math.exp(level) / self._mean
         return math.log(_RARE_SHARE + (1 - _RARE_SHARE) * ratio)
 
 

@@ -17,6 +17,9 @@ from eimix_plugins.deconvolution._traces import Traces
 # A shape that others give to within this share of its norm is theirs: three times the drift of ion ratios.
 _SHAPE_TOLERANCE = 3 * RATIO_DRIFT
 _NOISE_ALLOWANCE = 1.5  # times the squared distance that noise alone gives. With 1, four more were false.
+# An error of 1% at the apex counts as 5% more width, by judgement. The overlaps don't need this, but crowded
+# runs change without it.
+_NOISE_PENALTY = 5
 # An ion is a component's own above this multiple of what others put there: ten times the drift of its ratio.
 _OWN_ION = 10 * RATIO_DRIFT
 LEAST_OWN_SHARE = 0.1  # of its spectrum must be its own ions, by judgement
@@ -37,7 +40,10 @@ _RIDER_DIP = 2 * VALLEY_DEPTH  # of its height, on both sides. Without riders, t
 
 def drop_redundant(shapes: Neighbours, candidates: list[Shape], scans: int) -> None:
     """Remove the shapes of shared ions, which are sums of their neighbours' shapes."""
-    for shape in sorted(candidates, key=lambda each: -each.width):  # A sum is wider than its parts.
+    # A sum is wider than its parts, and of two equal shapes the noisier should go.
+    for shape in sorted(
+        candidates, key=lambda s: -s.width * (1 + _NOISE_PENALTY * s.error[s.apex - s.start])
+    ):
         if _is_sum_of_others(shape, shapes, scans):
             shapes.remove(shape)
 

@@ -50,7 +50,7 @@ def test_a_stretch_has_as_many_components_and_the_same_typical_area(real_data, n
     assert np.median(changes) < 0.05
 
 
-@pytest.mark.xfail(reason="about one clear peak in five moves by more, mostly in overlaps", strict=True)
+@pytest.mark.xfail(reason="about one clear peak in six moves by more, mostly in overlaps", strict=True)
 def test_every_clear_peak_keeps_its_area_to_five_percent(real_data):
     _, _, changes = within_and_alone(real_data / "known-runs/tissue.D", 14.3, 16.3)
     assert max(changes) < 0.05

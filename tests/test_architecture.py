@@ -61,8 +61,8 @@ SHARED = {
     "molecular_ion": "_estimate",
     "reconstruction": "_terms",
     "runs": "_preparation _scan_times",
-    "study": "_alignment _cells _defaults _feature _kept_runs _measured_run _quantities _report "
-    "_results _saved_calibration _screening _sheet _simulation _targets",
+    "study": "_alignment _cells _defaults _feature _kept_runs _measured_run _measuring _quantities _report "
+    "_resolving _results _saved_calibration _sheet _simulation _targets _tolerances",
 }
 LISTED_CIRCLES = {
     ("eimix._data.library", "eimix._io.libraries"): "Library(path) and Library.read open any source.",

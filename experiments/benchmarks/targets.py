@@ -24,9 +24,9 @@ from eimix.cli import print_table
 from eimix.experiments import Computer
 from eimix_plugins.deconvolution import deconvolve
 from eimix_plugins.runs._preparation import prepared_run
-from eimix_plugins.study._alignment import own_features
 from eimix_plugins.study._measured_run import MeasuredRun
-from eimix_plugins.study._screening import screen
+from eimix_plugins.study._measuring import measure_all
+from eimix_plugins.study._resolving import own_features
 from eimix_plugins.study._targets import Target
 
 DEVELOPMENT = ("known-runs/fame-3.D", "known-runs/amino-acids.CDF", "runs/petrol.cdf")
@@ -78,7 +78,8 @@ def are_found(run, found, spectra, times):
     targets = [
         Target(str(n), each, rt_min=time) for n, (each, time) in enumerate(zip(spectra, times, strict=True))
     ]
-    return [each.found[0] for each in screen(targets, own_features(measured), [measured], Computer(None, 1))]
+    rows = measure_all(own_features(measured), targets, [measured], Computer(None, 1))
+    return [each.found[0] for each in rows[-len(targets) :]]
 
 
 def trials(run, pairs, rounds, random):

@@ -26,9 +26,10 @@ _PAIR_GAIN, _OWN_IONS_GAIN = 2, 10
 computed sums of two measured spectra they keep 32 of the unmixer's 34 splits, and 4 of its 7 where
 the library lacks one of the two."""
 _LEAST_SHARE = 0.08
-"""A smaller part is within what two instruments differ by."""
+"""A smaller share of a peak is no part, being within what two instruments differ by. It is a judgement."""
 _MIXTURE_ODDS = 0.3
-"""Chosen on measured spectra and computed sums of two, a fifth of them mixed."""
+"""The prior odds that a peak is a mixture. They were chosen on measured spectra and computed sums of two, a
+fifth of them mixed."""
 
 
 class Portion(NamedTuple):

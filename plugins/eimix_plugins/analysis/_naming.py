@@ -10,8 +10,8 @@ from eimix_plugins.analysis._stages.name import NameSettings, Naming, name
 from eimix_plugins.analysis._stages.read import as_eluting
 from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve
 from eimix_plugins.analysis._stages.search import SearchSettings, search
-from eimix_plugins.study._alignment import own_features
 from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._resolving import own_features
 
 
 @dataclass(frozen=True)

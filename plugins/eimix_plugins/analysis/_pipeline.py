@@ -21,7 +21,7 @@ from eimix_plugins.analysis._stages.measure import ALL_RUNS, MeasureSettings, me
 from eimix_plugins.analysis._stages.name import NameSettings, Naming, name
 from eimix_plugins.analysis._stages.quantify import quantify
 from eimix_plugins.analysis._stages.read import Inputs, ReadSettings, may_be_file, read
-from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve
+from eimix_plugins.analysis._stages.resolve import ResolveSettings, resolve, resolve_by_runs
 from eimix_plugins.analysis._stages.review import ReviewSettings, read_review, review
 from eimix_plugins.analysis._stages.search import Search, SearchSettings, search
 from eimix_plugins.deconvolution import Deconvolution
@@ -100,8 +100,9 @@ def run_stages(
             runs = deconvolve(inputs, settings.deconvolve, options, computer, advance)
         with progress("Aligning", None):
             aligned = align(runs, settings.align, {**options, "deconvolver": settings.deconvolve.deconvolver})
+            features, background = resolve_by_runs(aligned)
         stages = [{"stage": "deconvolve", "peaks": sum(len(each.spectra) for each in runs.measured)}]
-        stages.append(_tally("align", aligned.features))
+        stages.append(_tally("align", features))
         library = on_scale(inputs.library, aligned.ladder.scale) if aligned.ladder else inputs.library
         table = inputs.index_table
         table = on_scale(table, aligned.ladder.scale) if table and aligned.ladder else table
@@ -113,11 +114,11 @@ def run_stages(
             library = without_own_records(library, called, checksums)
             expected = frozenset(number for number, key in enumerate(library.compound_keys) if key in keys)
         known = KnownNames(library, table)
-        searched, naming = None, Naming(aligned.features, None, ())
+        searched, naming = None, Naming(features, None, ())
         if settings.read.library is not None:
-            with progress("Searching", len(aligned.features)) as advance:
+            with progress("Searching", len(features)) as advance:
                 features, searched = search(
-                    aligned.features, library, aligned.masses, expected, settings.search, advance
+                    features, library, aligned.masses, expected, settings.search, advance
                 )
             with progress("Resolving", len(features)) as advance:
                 resolved = resolve(features, searched, settings.resolve, advance)
@@ -125,7 +126,9 @@ def run_stages(
                 naming = name(resolved, searched, settings.name)
             stages += map(_tally, ("search", "resolve", "name"), (features, resolved, naming.constituents))
         with progress("Measuring", len(aligned.runs)) as advance:
-            measured = measure(naming, aligned, targets, known, settings.measure, computer, out, advance)
+            measured = measure(
+                naming, background, aligned, targets, known, settings.measure, computer, out, advance
+            )
         stages.append(_tally("measure", measured.features.constituents))
         measured = review(measured, corrections, known)
         stages.append(_tally("review", measured.features.constituents))

@@ -8,12 +8,13 @@ from eimix import Table
 from eimix.plots import COLOURS
 from eimix.report import Report
 from eimix_plugins.analysis._drawing import INK, SOFT, Axes, add, canvas, shortened
+from eimix_plugins.study._cells import Measurement
 from eimix_plugins.study._results import Study
-from eimix_plugins.study._screening import Screened
 
 _MOST_PANELS, _MOST_OPEN = 1200, 30
 """These limits keep the section under about 4 MB, and its open part to a page or two."""
 _ACROSS, _WIDTH, _HEIGHT = 6, 160, 120
+"""The panels in a row, and each one's size in pixels, chosen so that a row fills the page."""
 _SHOWN = (
     "name",
     "run",
@@ -39,31 +40,32 @@ def add_targets(page: Report, study: Study, table: Table) -> None:
                 Table.of(hits[:_MOST_PANELS]).select(_SHOWN).without_empty_columns(), "As in targets.csv."
             )
     most = max(_MOST_PANELS // len(study._screened), 1)
-    for each in study._screened:
+    for target, each in study._screened:
         measured = [run for run in study.sequence if np.isfinite(each.limits[run])]
         shown = set(sorted(measured, key=lambda run: (not each.found[run], not each.seen[run]))[:most])
-        summary = f"{each.target.name}: found in {each.found.sum():,} of {len(measured):,} runs"
+        summary = f"{target.name}: found in {each.found.sum():,} of {len(measured):,} runs"
         with page.folded(summary, opened=len(table) <= 2 * _MOST_OPEN):
             if not shown:
                 page.paragraph("No run has scans of its ions at its time.")
                 continue
             some = f" Only {len(shown)} runs are drawn." if len(shown) < len(measured) else ""
             page.drawing(
-                _traces(each, study, [run for run in measured if run in shown]),
+                _traces(target.name, each, study, [run for run in measured if run in shown]),
                 f"The ions as they were measured, against the time in minutes. Each run has its own scale, "
                 f"whose top is written in it, and a grey line marks the apex that was found.{some}",
             )
 
 
-def _traces(screened: Screened, study: Study, runs: list[int]) -> Element:
+def _traces(name: str, measured: Measurement, study: Study, runs: list[int]) -> Element:
     size = _WIDTH * max(min(len(runs), _ACROSS), 2), 20 + _HEIGHT * -(-len(runs) // _ACROSS)
-    svg = canvas(*size, f"The ion traces of {screened.target.name}")
-    colours = [COLOURS[ion % len(COLOURS)] for ion in range(len(screened.mass))]
-    for ion, mass in enumerate(screened.mass):
+    svg = canvas(*size, f"The ion traces of {name}")
+    colours = [COLOURS[ion % len(COLOURS)] for ion in range(len(measured.mass))]
+    for ion, mass in enumerate(measured.mass):
         add(svg, "text", f"m/z {mass}", x=4 + 60 * ion, y=12, fill=colours[ion], font_weight="bold")
     for place, run in enumerate(runs):
         left, top = 4 + _WIDTH * (place % _ACROSS), 36 + _HEIGHT * (place // _ACROSS)
-        times, traces, found = screened.trace_times[run], screened.traces[run], screened.found[run]
+        times = study.runs[run].drift.to_run(measured.trace_times)
+        traces, found = measured.traces[run], measured.found[run]
         # A qualifier that another compound swamps must not flatten the quantifier.
         tallest = float(min(traces.max(), 4 * traces[0].max()) or traces.max())
         axes = Axes(svg, left, top, _WIDTH - 20, _HEIGHT - 38, (times[0], times[-1]), (0, 1.2 * tallest))
@@ -78,7 +80,7 @@ def _traces(screened: Screened, study: Study, runs: list[int]) -> Element:
         add(svg, "text", f"{times[0]:.2f}", x=left, **under)
         add(svg, "text", f"{times[-1]:.2f}", **right, **under)
         if found:
-            axes.line(np.full(2, screened.times[run]), np.array([0, tallest]), "#c9d0d6")
+            axes.line(np.full(2, measured.times[run]), np.array([0, tallest]), "#c9d0d6")
         for trace, colour in zip(traces, colours, strict=True):
             axes.line(times, trace, colour)
     return svg

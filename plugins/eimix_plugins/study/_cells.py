@@ -1,35 +1,101 @@
-"""Each feature in each run: an area, or the limit that it is under."""
+"""Each compound in each run: an area, or the limit that it is under."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eimix import EimixError, FloatArray, IntArray, Run
-from eimix.experiments import Computer, Part
-from eimix_plugins.study._feature import Detection, Feature, width_of
-from eimix_plugins.study._fitting import (
-    FITTED_IONS,
-    LIMIT_SD,
-    TRACE_POINTS,
-    Outline,
-    Pattern,
-    Placement,
-    fit_run,
-)
-from eimix_plugins.study._ions import only_in_misfits, ranked_ions
-from eimix_plugins.study._kept_runs import compute_twice
-from eimix_plugins.study._measured_run import Drift, MeasuredRun
-from eimix_plugins.study._targets import RATIO_TOLERANCE
+from eimix import FloatArray, IntArray
+from eimix_plugins.study._fitting import MODEL_ERROR
+from eimix_plugins.study._ions import Ions, by_merit
+from eimix_plugins.study._presence import least_level
+from eimix_plugins.study._search import Reading
+from eimix_plugins.study._tolerances import LIMIT_SD, RATIO_TOLERANCE
 
 DETECTED, FILLED, BELOW_LIMIT, NOT_MEASURED = "detected", "filled", "below limit", "not measured"
-_LEEWAY = 0.3
-"""The widths by which a peak may miss its time, besides twice the drift's scatter. It was not fitted."""
-_BORNE_OUT = 0.3
-"""The share of the deconvolver's area that the fit must find in a peak under the limit. It is a judgement,
-and refuses 5 of 357 peaks in five real runs."""
+TRACE_POINTS = 32
+"""This many points draw a peak smoothly in the report: about six for each width."""
+
+
+class Measurement:
+    """One feature or target in every run. Only the `voting` runs have a say in its ions and their ratios."""
+
+    trace_times: FloatArray
+    """On the common axis."""
+    traces: FloatArray
+    """As they were measured: runs by ions by times."""
+
+    def __init__(
+        self, ions: Ions, reading: Reading, voting: NDArray[np.bool_], most_ions: int | None
+    ) -> None:
+        voting = voting & np.isfinite(reading.level)
+        order = (
+            np.arange(ions.mass.size) if ions.are_named else _best_first(ions, reading, voting)[:most_ions]
+        )
+        reading, heights = reading.of_ions(order), ions.heights[order]
+        areas, errors, voting = reading.areas, reading.errors, voting & reading.found
+        ratios = heights / heights[0]
+        for ion in np.flatnonzero(np.isnan(heights) | (not ions.are_stated)).tolist():
+            clear = voting & (areas > LIMIT_SD**2 * reading.least_errors)[:, [0, ion]].all(axis=1)
+            if clear.any():  # This instrument's ratio beats a library's.
+                ratios[ion] = np.median(areas[clear, ion] / areas[clear, 0])
+        reported = np.arange(order.size)[: None if ions.are_named else 3]
+        self.mass, self.ratios, self.share = ions.mass[order][reported], ratios[reported], float(heights[0])
+        self.reading, self.times = reading.of_ions(reported), reading.apex.copy()
+
+        # A quantifier that a run didn't measure is known through the other ions alone.
+        expected = reading.level * self.share
+        self.areas = np.where(np.isnan(areas[:, 0]), expected, reading.integrated[:, 0])
+        found = reading.found & (self.areas > 0)
+        self.states = np.select([found, np.isfinite(expected)], [FILLED, BELOW_LIMIT], NOT_MEASURED).astype(
+            object
+        )
+        needed = np.where(found[:, None], reading.least_errors, errors) / np.nan_to_num(ratios, nan=1)
+        limits = np.fmax(least_level(needed), LIMIT_SD * needed[:, 0] * ions.has_quantifier)
+        # What another compound may hide is not ruled out either.
+        self.limits = np.where(found, limits, np.maximum(limits, expected))
+        self.seen = areas[:, 0] > LIMIT_SD**2 * errors[:, 0]
+
+        apart = _disagree(np.where(reading.loads >= 1, np.nan, areas) / ratios, errors / ratios)
+        self.mixed = (apart & voting).sum() >= max(voting.sum() / 3, 1)  # One odd run in many is no mixture.
+        shared = areas[:, 0] - LIMIT_SD * errors[:, 0] > ions.factor * expected
+        self._odd = apart | shared | _odd_ratios(self.reading, self.ratios, ions.tolerance)
+        self._refused = self.seen & ions.has_quantifier
+
+    @property
+    def found(self) -> NDArray[np.bool_]:
+        return np.asarray((self.states == DETECTED) | (self.states == FILLED))
+
+    @property
+    def odd_ratios(self) -> NDArray[np.bool_]:
+        """The flag also says why a peak of the user's own quantifier was refused."""
+        return np.asarray(self._odd & (self.found | self._refused))
+
+
+def _best_first(ions: Ions, reading: Reading, voting: NDArray[np.bool_]) -> IntArray:
+    """By the runs that have the compound, or else by those in which it was looked for."""
+    runs = voting & reading.found if (voting & reading.found).any() else np.isfinite(reading.level)
+    levels = np.fmax(reading.level, least_level(reading.least_errors / ions.heights))
+    expected = np.outer(levels, ions.heights)
+    unexplained = np.maximum(reading.areas - (1 + MODEL_ERROR) * expected - LIMIT_SD * reading.errors, 0)
+    foreign = (reading.foreign + unexplained + reading.least_errors) / expected
+    return by_merit(ions, foreign[runs], reading.loads[runs])
+
+
+def _disagree(estimates: FloatArray, errors: FloatArray) -> NDArray[np.bool_]:
+    """For each run, whether two of its ions give a larger area than two others do, beyond the tolerance."""
+    at_least = np.sort(np.nan_to_num(estimates - LIMIT_SD * errors, nan=-np.inf), axis=1)[:, -2:][:, 0]
+    at_most = np.sort(np.nan_to_num(estimates + LIMIT_SD * errors, nan=np.inf), axis=1)[:, :2][:, -1]
+    return np.asarray(at_least / (1 + RATIO_TOLERANCE) > np.maximum(at_most, 0))
+
+
+def _odd_ratios(reading: Reading, ratios: FloatArray, tolerance: float) -> NDArray[np.bool_]:
+    """For each run, whether a qualifier is off its ratio to the quantifier, by more than noise is."""
+    expected, errors = ratios * reading.areas[:, :1], reading.errors
+    allowed = np.maximum(tolerance * expected, LIMIT_SD * np.hypot(errors, ratios * errors[:, :1]))
+    return np.asarray((np.abs(reading.areas - expected) > allowed).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +105,8 @@ class Cells:
     quantifiers: IntArray
     quantifier_shares: FloatArray
     """The quantifier's share of the feature's total ion current."""
-    qualifiers: Sequence[dict[int, float]]
-    """Each one's mass, and its usual ratio to the quantifier."""
+    qualifiers: NDArray[np.object_]
+    """For each feature, a dict from a qualifier's mass to its usual ratio to the quantifier."""
     areas: FloatArray
     """The quantifier ion's areas, in counts times seconds. NaN where there is none."""
     limits: FloatArray
@@ -61,220 +127,48 @@ class Cells:
     traces: NDArray[np.float32]
     """The quantifier's measured intensity: features by runs by times."""
 
+    @classmethod
+    def of(cls, rows: Sequence[Measurement], runs: int) -> Self:
+        def stacked(values: list[Any], *shape: int, kind: type = float) -> Any:
+            return np.array(values, kind).reshape(len(rows), *shape)
+
+        found = stacked([each.found for each in rows], runs, kind=bool)
+        qualifiers = [zip(each.mass[1:].tolist(), each.ratios[1:].tolist(), strict=True) for each in rows]
+        snr = [np.sqrt(np.nansum((each.reading.areas / each.reading.errors) ** 2, axis=1)) for each in rows]
+        steps = [slice(None, None, each.trace_times.size // TRACE_POINTS) for each in rows]
+        traced = list(zip(rows, steps, strict=True))
+        return cls(
+            quantifiers=stacked([each.mass[0] for each in rows], kind=int),
+            quantifier_shares=stacked([each.share for each in rows]),
+            qualifiers=np.array([{mass: ratio for mass, ratio in each if ratio > 0} for each in qualifiers]),
+            areas=np.where(found, stacked([each.areas for each in rows], runs), np.nan),
+            limits=stacked([each.limits for each in rows], runs),
+            states=stacked([each.states for each in rows], runs, kind=object),
+            odd_ratios=stacked([each.odd_ratios for each in rows], runs, kind=bool),
+            saturated=found & (stacked([each.reading.loads[:, 0] for each in rows], runs) >= 1),
+            mixed=stacked([each.mixed for each in rows], kind=bool),
+            times=np.where(found, stacked([each.times for each in rows], runs), np.nan),
+            snr=stacked(snr, runs),
+            trace_times=stacked([each.trace_times[step] for each, step in traced], TRACE_POINTS),
+            traces=stacked(
+                [each.traces[:, 0, step] for each, step in traced], runs, TRACE_POINTS, kind=np.float32
+            ),
+        )
+
     @property
     def totals(self) -> FloatArray:
         """The areas of the total ion current."""
         return self.areas / self.quantifier_shares[:, None]
 
-    def joined(self, *more: "Cells") -> "Cells":
-        """With the rows of the others after its own."""
-        parts = (self, *more)
-        arrays = {
-            name: np.concatenate([vars(each)[name] for each in parts])
-            for name in vars(self).keys() - {"qualifiers"}
-        }
-        return Cells(**arrays, qualifiers=[row for each in parts for row in each.qualifiers])
-
     def merged(self, groups: Sequence[Sequence[int]]) -> "Cells":
         """A row for each group of rows. The first keeps its quantifier, and gains the others' ion current."""
         firsts = [rows[0] for rows in groups]
-        arrays = {name: value[firsts] for name, value in vars(self).items() if name != "qualifiers"}
-        cells = Cells(**arrays, qualifiers=[self.qualifiers[row] for row in firsts])
+        cells = Cells(**{name: value[firsts] for name, value in vars(self).items()})
         for row, (first, *others) in enumerate(groups):
             for other in others:
                 gained = self.areas[other] * self.quantifier_shares[first] / self.quantifier_shares[other]
                 new = np.isnan(cells.areas[row]) & np.isfinite(gained)
-                cells.states[row, new], cells.times[row, new] = (
-                    self.states[other, new],
-                    self.times[other, new],
-                )
+                cells.states[row, new] = self.states[other, new]
+                cells.times[row, new] = self.times[other, new]
                 cells.areas[row] = np.where(new, gained, cells.areas[row] + np.nan_to_num(gained))
         return cells
-
-
-def measure_cells(
-    features: Sequence[Feature],
-    runs: Sequence[MeasuredRun],
-    computer: Computer,
-    advance: Callable[[int], object],
-) -> Cells:
-    """Fit the features to each run's scans, one run at a time. The best ion is the quantifier."""
-    patterns = [_pattern(*pair) for pair in zip(features, ranked_ions(features, runs), strict=True)]
-    spans = np.array([_shown_span(feature, runs) for feature in features]).reshape(-1, 2)
-    raw = {number: run for number, run in enumerate(runs) if run.scans and features}
-    size = 1 + max((int(each.mass[-1]) for each in patterns), default=0)
-    parts = [
-        Part("measuring", _fit, (run.scans, run.measured(size), run.drift, _sought(features, runs, number)))
-        for number, run in raw.items()
-    ]
-    shared = patterns, list(map(_usual_outline, features)), spans
-    fits: dict[int, dict[str, Any]] = {}
-    # Any added run changes every consensus, so these parts aren't worth keeping.
-    for number, done in zip(
-        raw, compute_twice(replace(computer, folder=None), parts, shared, advance), strict=True
-    ):
-        if done.error:
-            raise EimixError(f"{runs[number].name} could not be measured, in two tries: {done.error}")
-        fits[number] = done.value
-    rows = [
-        _row(position, *pair, runs, fits)
-        for position, pair in enumerate(zip(features, patterns, strict=True))
-    ]
-
-    def stacked(name: str, kind: type, *shape: int) -> Any:
-        return np.array([row[name] for row in rows], kind).reshape(len(rows), *shape)
-
-    return Cells(
-        quantifiers=stacked("quantifier", int),
-        quantifier_shares=stacked("share", float),
-        qualifiers=[row["qualifiers"] for row in rows],
-        areas=stacked("areas", float, len(runs)),
-        limits=stacked("limits", float, len(runs)),
-        states=stacked("states", object, len(runs)),
-        odd_ratios=stacked("odd", bool, len(runs)),
-        saturated=stacked("saturated", bool, len(runs)),
-        mixed=stacked("mixed", bool),
-        times=stacked("times", float, len(runs)),
-        snr=stacked("snr", float, len(runs)),
-        trace_times=np.linspace(spans[:, 0], spans[:, 1], TRACE_POINTS, axis=1),
-        traces=stacked("traces", np.float32, len(runs), TRACE_POINTS),
-    )
-
-
-def _pattern(feature: Feature, ions: IntArray) -> Pattern:
-    mass, intensity = feature.spectrum.nominal
-    return Pattern(mass, intensity.astype(float) / intensity.sum(), np.searchsorted(mass, ions))
-
-
-def _usual_outline(feature: Feature) -> Outline:
-    """A feature that no raw run has shown is looked for under a Gaussian."""
-    width = width_of(feature.peak)
-    if feature.peak:
-        return Outline(feature.peak.times, feature.peak.profile, feature.rt_min, width)
-    return gaussian(feature.rt_min, width)
-
-
-def gaussian(apex: float, width: float) -> Outline:
-    widths = np.linspace(-2, 2, 17)
-    return Outline(apex + widths * width, 0.5 ** (4 * widths**2), apex, width)
-
-
-def own_outline(run: MeasuredRun, detection: Detection) -> Outline:
-    pieces = [run.peaks[each] for each in detection.positions]
-    times = np.unique(np.concatenate([each.times for each in pieces]))
-    profile = sum(each.height * np.interp(times, each.times, each.profile, 0, 0) for each in pieces)
-    return Outline(times, np.asarray(profile), pieces[0].rt_min, pieces[0].width_s / 60)
-
-
-def _shown_span(feature: Feature, runs: Sequence[MeasuredRun]) -> tuple[float, float]:
-    apexes = [
-        runs[run].drift.to_common(runs[run].spectra[each.positions[0]].rt_min or 0.0)
-        for run, each in feature.detections.items()
-    ]
-    margin = 2.5 * width_of(feature.peak)
-    return min(feature.rt_min, *apexes) - margin, max(feature.rt_min, *apexes) + margin
-
-
-def _sought(
-    features: Sequence[Feature], runs: Sequence[MeasuredRun], number: int
-) -> dict[int, tuple[float, Outline | None]]:
-    """The features to look for in a run, each with its area and its shape if it was detected there.
-
-    In a misfit run, nothing says where to look for the others.
-    """
-    run = runs[number]
-    found: dict[int, tuple[float, Outline | None]] = {}
-    for position, feature in enumerate(features):
-        if not run.misfit and not only_in_misfits(feature, runs):
-            found[position] = 0.0, None
-        if detection := feature.detections.get(number):
-            found[position] = detection.area, own_outline(run, detection)
-    return found
-
-
-def _fit(
-    shared: tuple[Sequence[Pattern], Sequence[Outline], FloatArray],
-    scans: Callable[[], Run],
-    measured: NDArray[np.bool_],
-    drift: Drift,
-    sought: dict[int, tuple[float, Outline | None]],
-) -> dict[str, Any]:
-    patterns, outlines, spans = shared
-    placements = {}
-    for position, (area, outline) in sought.items():
-        usual = outlines[position]
-        shift = drift.to_run(usual.apex) - usual.apex
-        shown = spans[position, 0] + shift, spans[position, 1] + shift
-        leeway = min(_LEEWAY * usual.width + 2 * drift.scatter, usual.width)
-        placements[position] = Placement(usual.moved(shift), leeway, outline, area, shown)
-    return fit_run(scans(), measured, patterns, placements)
-
-
-def _row(
-    position: int,
-    feature: Feature,
-    pattern: Pattern,
-    runs: Sequence[MeasuredRun],
-    fits: dict[int, dict[str, Any]],
-) -> dict[str, Any]:
-    def gathered(name: str, missing: Any) -> Any:
-        return np.array([fits[run][name][position] if run in fits else missing for run in range(len(runs))])
-
-    ions = pattern.ions
-    fitted, errors, clipped = (
-        gathered(name, np.full(FITTED_IONS, missing))[:, : len(ions)]
-        for name, missing in (("fitted", np.nan), ("errors", np.nan), ("clipped", False))
-    )
-    found, limits, times = gathered("found", False), gathered("limit", np.nan), gathered("apex", np.nan)
-    voting = found & [not run.misfit for run in runs]
-    share, values = pattern.shares[ions[0]], gathered("area", np.nan)
-    states = np.where(
-        np.isnan(limits), NOT_MEASURED, np.where(found & (values > 0), FILLED, BELOW_LIMIT)
-    ).astype(object)
-    for run, detection in feature.detections.items():
-        if np.isnan(limits[run]):
-            values[run], times[run] = detection.area * share, runs[run].spectra[detection.positions[0]].rt_min
-        # The deconvolver pools all ions, and may see a peak under the limit. The fit must bear it out.
-        borne_out = detection.whole and values[run] >= _BORNE_OUT * detection.area * share
-        if borne_out or states[run] != BELOW_LIMIT:
-            states[run] = DETECTED
-    present = (states == DETECTED) | (states == FILLED)
-    ratios, odd = np.ones(len(ions)), np.zeros(len(runs), bool)
-    for other in range(1, len(ions)):
-        clear = voting & (fitted[:, [0, other]] > LIMIT_SD**2 * errors[:, [0, other]]).all(axis=1)
-        usual = pattern.shares[ions[other]] / share
-        ratios[other] = np.median(fitted[clear, other] / fitted[clear, 0]) if clear.any() else usual
-    for other in range(len(ions))[1:3]:
-        odd |= odd_ratio(fitted[:, [0, other]], errors[:, [0, other]], ratios[other])
-    qualifiers = dict(zip(pattern.mass[ions[1:3]].tolist(), ratios[1:3].tolist(), strict=True))
-    apart = _disagree(np.where(clipped, np.nan, fitted) / ratios, errors / ratios)
-    return {
-        "quantifier": pattern.mass[ions[0]],
-        "share": share,
-        "qualifiers": qualifiers,
-        "areas": np.where(present, values, np.nan),
-        "limits": limits * share,
-        "states": states,
-        "odd": present & (odd | apart),
-        "mixed": (apart & voting).sum() >= max(voting.sum() / 3, 1),  # One odd run in many is no mixture.
-        "saturated": present & clipped[:, 0],
-        "snr": np.sqrt(np.nansum((fitted / errors)[:, :3] ** 2, axis=1)),
-        "times": np.where(present, times, np.nan),
-        "traces": gathered("trace", np.zeros(TRACE_POINTS, np.float32)),
-    }
-
-
-def _disagree(estimates: FloatArray, errors: FloatArray) -> NDArray[np.bool_]:
-    """For each run, whether two of its ions give a larger area than two others do, beyond the tolerance."""
-    at_least = np.sort(np.nan_to_num(estimates - LIMIT_SD * errors, nan=-np.inf), axis=1)[:, -2:][:, 0]
-    at_most = np.sort(np.nan_to_num(estimates + LIMIT_SD * errors, nan=np.inf), axis=1)[:, :2][:, -1]
-    return np.asarray(at_least / (1 + RATIO_TOLERANCE) > np.maximum(at_most, 0))
-
-
-def odd_ratio(
-    areas: FloatArray, errors: FloatArray, usual: float, tolerance: float = RATIO_TOLERANCE
-) -> NDArray[np.bool_]:
-    """For each run, whether the second ion is off its `usual` ratio to the first, by more than noise is."""
-    expected = usual * areas[:, 0]
-    allowed = np.maximum(tolerance * expected, LIMIT_SD * np.hypot(errors[:, 1], usual * errors[:, 0]))
-    return np.asarray(np.abs(areas[:, 1] - expected) > allowed)

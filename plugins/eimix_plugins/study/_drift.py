@@ -13,20 +13,21 @@ import numpy as np
 from eimix import FloatArray, IntArray
 from eimix_plugins.study._groups import Group
 from eimix_plugins.study._measured_run import Drift
-from eimix_plugins.study._sightings import unit_roots
+from eimix_plugins.study._sameness import unit_roots
+from eimix_plugins.study._sightings import Sighting
+from eimix_plugins.study._tolerances import LIKE_LOAD
 
-MOST_LANDMARKS = 150
-"""This bounds the time that a crowded run takes, and leaves several landmarks a minute."""
 SURELY_ALIKE = 0.85
-"""The similarity that an anchor needs. It is a little above that of a match, since no time supports it."""
+"""The similarity that an anchor needs. It is above that of a match, since no time supports it. It is a
+judgement: 0.8 and 0.9 give as many features in three of four real series, and 8% more in the fourth."""
 _ENOUGH_ANCHORS = 3
 """So many vouch for any shift. It is the fewest of which two can outvote a wrong one."""
 _USUAL_SHIFT, _STRETCH = 0.25, 0.02
 """The minutes of shift that one anchor is evidence for, and the change of the shift per minute that is no
 surprise. Both are judgements of one column in one batch, and were not fitted."""
-_APEX_ERROR, _WIDTHS_A_DECADE, _LIKE_LOAD = 0.05, 1.0, 2.0
-"""An apex is known to a twentieth of a width. Beyond a twofold change of area it may move with the load,
-by a width for each decade: in a real series, etizolam moves 1.8 widths over 1.6 decades."""
+_APEX_ERROR = 0.05
+"""The least error of an anchor's time, in widths. It is a judgement: half and twice as much give as many
+features in four real series."""
 
 
 class Landmarks(NamedTuple):
@@ -39,10 +40,9 @@ class Landmarks(NamedTuple):
     measured: FloatArray
 
     @classmethod
-    def of(cls, groups: Sequence[Group]) -> "Landmarks":
+    def of(cls, peaks: Sequence[Group | Sighting]) -> "Landmarks":
         rows = [
-            (each.time, each.width, each.typical.area, unit_roots(each.spectrum), each.measured)
-            for each in groups
+            (each.time, each.width, each.area, unit_roots(each.spectrum), each.measured) for each in peaks
         ]
         return cls(*(np.array([row[field] for row in rows], float) for field in range(len(cls._fields))))
 
@@ -56,11 +56,12 @@ def estimate_drift(run: Landmarks, common: Landmarks, grid: FloatArray) -> Drift
     """A run is corrected only if it has one anchor of like load, or three of any."""
     own, shared = _anchors(run, common)
     loads = np.abs(np.log10(run.areas[own] / common.areas[shared]))
-    loads = np.maximum(loads - np.log10(_LIKE_LOAD), 0)
+    loads = np.maximum(loads - np.log10(LIKE_LOAD), 0)
     if len(own) < _ENOUGH_ANCHORS and loads.all():
         return Drift()
     times, widths = common.times[shared], np.maximum(run.widths[own], common.widths[shared])
-    errors = widths * np.hypot(_APEX_ERROR, _WIDTHS_A_DECADE * loads)
+    # An apex may move a width for each decade of load: etizolam moves 1.8 widths over 1.6 decades.
+    errors = widths * np.hypot(_APEX_ERROR, loads)
     shifts, left_out = _smoothed(times, run.times[own] - times, errors, float(np.median(widths)), grid)
     # 1.4826 turns a median distance into a standard deviation.
     measured = len(own) > _ENOUGH_ANCHORS
@@ -92,7 +93,8 @@ def _anchors(run: Landmarks, common: Landmarks) -> tuple[IntArray, IntArray]:
         return np.empty(0, int), np.empty(0, int)
     likeness = run.likeness(common)
     own, shared = np.nonzero(likeness >= SURELY_ALIKE)
-    nearest = np.argsort(np.abs(run.times[own] - common.times[shared]), kind="stable")[: 3 * MOST_LANDMARKS]
+    most = 3 * max(likeness.shape)  # A series of homologues would give far more pairs, at a high cost.
+    nearest = np.argsort(np.abs(run.times[own] - common.times[shared]), kind="stable")[:most]
     order = nearest[np.argsort(run.times[own[nearest]], kind="stable")]
     own, shared = own[order], shared[order]
     if not len(own):

@@ -1,246 +1,157 @@
-"""Fitting every feature's spectrum to one run's scans.
+"""The areas of some ions at one apex, in one run's scans.
 
-The scans are the sum of each feature's spectrum times its shape, on a straight baseline for each ion.
-The features are fitted in turn, each to what the others leave. A point counts for less the more of it belongs
-to a neighbour, since no neighbour is known exactly.
+Each ion's trace is an elution shape on a straight baseline, plus what the neighbouring peaks give. A point
+counts for less the more of it belongs to a neighbour, since no neighbour is known exactly.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eimix import FloatArray, IntArray, Run
+from eimix_plugins.deconvolution._defaults import SELECTED_IONS
 from eimix_plugins.deconvolution._repair import saturated_points
+from eimix_plugins.study._tolerances import LIMIT_SD
 
-FITTED_IONS, LIMIT_SD = 16, 3.0
-"""The most ions that are fitted, which bounds the time; and the customary standard errors of a limit."""
-TRACE_POINTS = 32
-"""This many points draw a peak smoothly in the report."""
-_MODEL_ERROR = 0.1
-"""A fit's relative error at any one ion. It is a judgement of how well spectra repeat, and not fitted."""
-SMOOTHING = 2.0
-"""The scans that count as one, since instruments smooth their noise. It is a judgement too."""
-_SHIFTS = np.linspace(-1, 1, 7)
-"""The places within its leeway at which a shape is tried: a tenth of a width apart, as a rule."""
-_TINY = 1e-30
-
-
-class Pattern(NamedTuple):
-    """What is known of a feature in all runs."""
-
-    mass: IntArray
-    shares: FloatArray
-    """Each ion's share of the total ion current."""
-    ions: IntArray
-    """The positions in `mass` of those that are fitted, the best first."""
+MODEL_ERROR = 0.1
+"""A fit's relative error at any one ion. It is a judgement of how well spectra repeat: half and twice as much
+move the amounts of a real calibrated series by under 1%."""
+_SMOOTHING = 2.0
+"""The scans that count as one, since instruments smooth their noise. It is a judgement, and sets the limits:
+in two real series, 1 gives 8% more areas, and 3 gives 5% fewer."""
+FEWEST_SCANS = 5
+"""A height and a straight baseline take three, which leaves two for the noise."""
 
 
 class Outline(NamedTuple):
-    """An elution shape. Times are the run's own, in minutes."""
+    """An elution shape. Times are in minutes."""
 
     times: FloatArray
     profile: FloatArray
     apex: float
     width: float
 
-    def moved(self, shift: float) -> "Outline":
-        return Outline(self.times + shift, self.profile, self.apex + shift, self.width)
+    @classmethod
+    def gaussian(cls, apex: float, width: float) -> Self:
+        widths = np.linspace(-2, 2, 17)
+        return cls(apex + widths * width, 0.5 ** (4 * widths**2), apex, width)
+
+    def moved_to(self, apex: float) -> "Outline":
+        return Outline(self.times + apex - self.apex, self.profile, apex, self.width)
+
+    def at(self, times: FloatArray) -> FloatArray:
+        """Its heights, for an area of one count times second."""
+        area = 60 * np.trapezoid(self.profile, self.times)
+        return np.interp(times, self.times, self.profile, 0, 0) / (area or np.inf)
 
 
-class Placement(NamedTuple):
-    """Where a feature is looked for in one run."""
+class Traces:
+    """A run's intensities, with a row for each nominal mass from zero."""
 
-    usual: Outline
-    leeway: float
-    """How far the usual shape may be moved."""
-    own: Outline | None
-    """The shape of its own peak. That may hold a neighbour too, and then the usual shape fits better."""
-    area: float
-    """The deconvolver's, to start from."""
-    shown: tuple[float, float]
-    """The stretch of which its quantifier's trace is given back."""
-
-
-class _Estimate(NamedTuple):
-    total: float
-    """The area of the total ion current."""
-    found: bool
-    """Whether two ions, or its only one, stand clear of their noise."""
-
-
-@dataclass
-class _Window:
-    """A feature's surroundings in the scans."""
-
-    scans: slice
-    rows: IntArray
-    shares: FloatArray
-    fitted: IntArray
-    """Positions in `rows`; `ranks` has their places among the pattern's ions."""
-    ranks: IntArray
-    apexes: list[float]
-    shapes: FloatArray
-    """One for each apex, with an area of one count times second."""
-    chosen: int
-    total: float = 0.0
-
-
-def fit_run(
-    run: Run, measured: NDArray[np.bool_], patterns: Sequence[Pattern], placements: Mapping[int, Placement]
-) -> dict[str, Any]:
-    """Arrays with a row for each feature. One without a placement, or outside the scans, has NaN."""
-    fit = _Fit(run, measured, patterns)
-    windows = {
-        position: window
-        for position, placement in placements.items()
-        if (window := fit.window(patterns[position], placement)) is not None
-    }
-    for position, window in windows.items():
-        fit.set(window, window.chosen, placements[position].area)
-    order = sorted(windows, key=lambda position: -placements[position].area)
-    for _ in range(2):  # The second time, each feature knows its neighbours.
-        for position in order:
-            fit.refit(windows[position], keep=placements[position].area > 0)
-    count = len(patterns)
-    result: dict[str, Any] = {name: np.full(count, np.nan) for name in ("area", "limit", "apex")}
-    result |= {name: np.full((count, FITTED_IONS), np.nan) for name in ("fitted", "errors")}
-    result["found"], result["clipped"] = np.zeros(count, bool), np.zeros((count, FITTED_IONS), bool)
-    result["trace"] = np.zeros((count, TRACE_POINTS), np.float32)
-    for position in order:
-        for name, value in fit.measure(windows[position], patterns[position], placements[position]).items():
-            result[name][position] = value
-    return result
-
-
-class _Fit:
-    def __init__(self, run: Run, measured: NDArray[np.bool_], patterns: Sequence[Pattern]) -> None:
+    def __init__(self, run: Run, measured: NDArray[np.bool_]) -> None:
         masses, traces = run.ion_traces()
-        wanted = np.unique(np.concatenate([np.empty(0, int), *(each.mass[each.ions] for each in patterns)]))
-        self.masses = wanted[measured[wanted]]  # A scanned mass that never occurs was measured, as zero.
-        self.measured = np.zeros((self.masses.size, len(run)), np.float32)
-        self.measured[np.isin(self.masses, masses)] = traces[np.isin(masses, self.masses)]
-        self.model = np.zeros(self.measured.shape)
-        self.times = run.times
-        self.seconds = 60 * np.gradient(run.times) if len(run) > 1 else np.zeros(1)
-        self.threshold = threshold_of(run)
-        self.clipped = np.zeros(self.measured.shape, bool)
-        self.clipped[np.isin(self.masses, masses)] = saturated_points(traces)[np.isin(masses, self.masses)]
+        self.heights = np.zeros((measured.size, len(run)), np.float32)
+        self.heights[masses] = traces
+        self.times, self.measured, self.clipped = run.times, measured, saturated_points(self.heights)
+        # An instrument stores nothing under its threshold, so the lowest stored values show it.
+        stored = run.intensity[run.intensity > 0]
+        self.threshold = float(np.quantile(stored, 0.01)) if stored.size else 1.0
+        # Groups of selected ions give the same number of points in scan after scan, and at most 60.
+        counts = np.diff(run.offsets)
+        steady = len(run) > 1 and np.mean(np.diff(counts) == 0) > 0.9 and np.median(counts) > 0
+        self.grouped = bool(steady and counts.max() <= 60)
+        self.selected = self.grouped or masses.size <= SELECTED_IONS
 
-    def window(self, pattern: Pattern, placement: Placement) -> _Window | None:
-        usual, own = placement.usual, placement.own
-        outlines = [usual.moved(shift) for shift in placement.leeway * _SHIFTS] + ([own] if own else [])
-        margin = 1.5 * (own or usual).width  # of baseline on each side
-        ends = (
-            min(each.times[0] for each in outlines) - margin,
-            max(each.times[-1] for each in outlines) + margin,
-        )
-        scans = slice(*np.searchsorted(self.times, ends))
-        times = self.times[scans]
-        known = np.isin(pattern.mass, self.masses)
-        ranks = np.flatnonzero(known[pattern.ions])
-        if len(times) < 5 or not ranks.size:  # A height, a baseline and the noise need five scans.
-            return None
-        if not own and np.abs(times - usual.apex).min() > usual.width:
-            return None
-        shapes = np.array([np.interp(times, each.times, each.profile, 0, 0) for each in outlines])
-        areas = [np.trapezoid(usual.profile, usual.times)] * len(_SHIFTS)
-        areas += [np.trapezoid(own.profile, own.times)] if own else []
-        shapes /= np.maximum(60 * np.array(areas)[:, None], _TINY)
-        rows = np.searchsorted(self.masses, pattern.mass[known])
-        fitted = known.cumsum()[pattern.ions[ranks]] - 1
-        apexes, first = [each.apex for each in outlines], len(_SHIFTS) if own else len(_SHIFTS) // 2
-        return _Window(scans, rows, pattern.shares[known], fitted, ranks, apexes, shapes, first)
+    def measured_at(self, time: float) -> NDArray[np.bool_]:
+        """For each mass, whether it was measured at this time."""
+        if not self.grouped:
+            return self.measured
+        scan = min(int(np.searchsorted(self.times, time)), len(self.times) - 1)
+        return np.asarray(self.heights[:, max(scan - 2, 0) : scan + 3].max(axis=1) > 0)
 
-    def set(self, window: _Window, chosen: int, total: float) -> None:
-        change = total * window.shapes[chosen] - window.total * window.shapes[window.chosen]
-        self.model[window.rows, window.scans] += np.outer(window.shares, change)
-        window.chosen, window.total = chosen, total
+    def around(self, outlines: Sequence[Outline], mass: IntArray) -> slice:
+        """The scans of these shapes, with a width and a half of baseline on each side."""
+        start = min(each.times[0] - 1.5 * each.width for each in outlines)
+        stop = max(each.times[-1] + 1.5 * each.width for each in outlines)
+        first, last = np.searchsorted(self.times, [start, stop])
+        scans = slice(max(min(first, last - FEWEST_SCANS), 0), max(last, first + FEWEST_SCANS))
+        if self.grouped:  # The step at which the ions' group begins or ends is no baseline.
+            kept = np.flatnonzero(self.heights[mass, scans].all(axis=0)) + scans.start
+            return slice(kept[0], kept[-1] + 1) if kept.size >= FEWEST_SCANS else scans
+        return scans
 
-    def refit(self, window: _Window, *, keep: bool) -> None:
-        """`keep` says that the deconvolver found it, so that it stays even under the limit."""
-        left, others, noise = self._surroundings(window)
-        areas, errors, _ = self._regression(left, others, noise, window.shapes)
-        shares = window.shares[window.fitted]
-        # The best shape is the one at which its ions together stand out most.
-        chosen = int((np.sign(areas) * np.sqrt(np.abs(areas) / errors)).sum(axis=1).argmax())
-        estimate = _combined(areas[chosen] / shares, errors[chosen] / shares)
-        self.set(window, chosen, estimate.total if keep or estimate.found else 0.0)
-
-    def measure(self, window: _Window, pattern: Pattern, placement: Placement) -> dict[str, Any]:
-        left, others, noise = self._surroundings(window)
-        shape, shares = window.shapes[window.chosen], window.shares[window.fitted]
-        (areas,), (errors,), (least_errors,) = self._regression(left, others, noise, shape[None])
-        estimate = _combined(areas / shares, errors / shares)
-        # A large peak's own misfit says nothing about how small a peak could have been seen.
-        limit = (
-            _limit(least_errors / shares) if estimate.found else max(_limit(errors / shares), estimate.total)
-        )
-        result: dict[str, Any] = {name: np.full(FITTED_IONS, np.nan) for name in ("fitted", "errors")}
-        result["fitted"][window.ranks], result["errors"][window.ranks] = areas, errors
-        result["clipped"] = np.zeros(FITTED_IONS, bool)
-        result["clipped"][window.ranks] = self.clipped[window.rows[window.fitted], window.scans] @ (shape > 0)
-        # A quantifier that this run didn't measure is known through the spectrum alone.
-        area, trace = estimate.total * pattern.shares[pattern.ions[0]], np.zeros(TRACE_POINTS)
-        if window.ranks[0] == 0:
-            beyond = beyond_fit(left, others, noise, estimate.total * np.outer(shares, shape))
-            area += beyond[0] @ self.seconds[window.scans]
-            first, last = np.searchsorted(self.times, placement.shown)
-            row, near = window.rows[window.fitted[0]], slice(max(first - 1, 0), last + 1)
-            trace = np.interp(
-                np.linspace(*placement.shown, TRACE_POINTS), self.times[near], self.measured[row, near]
-            )
-        apex = window.apexes[window.chosen]
-        return result | {"area": area, "trace": trace, "limit": limit, "found": estimate.found, "apex": apex}
-
-    def _surroundings(self, window: _Window) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """For the fitted ions: what the other features leave, what they take, and the noise."""
-        rows = window.rows[window.fitted]
-        model, measured = self.model[rows, window.scans], self.measured[rows, window.scans]
-        others = np.maximum(
-            model - window.total * np.outer(window.shares[window.fitted], window.shapes[window.chosen]), 0
-        )
-        return measured - others, others, noise_of(measured - model, self.threshold)
-
-    def _regression(
-        self, left: FloatArray, others: FloatArray, noise: FloatArray, shapes: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """For each shape and ion: the area above a baseline, and its error with and without the misfit."""
-        heights = np.maximum(shapes.max(axis=1, keepdims=True), _TINY)
-        # A neighbour's error is the same in every scan of a peak, so more scans don't average it away.
-        scans_a_peak = np.mean((shapes / heights).sum(axis=1))
-        weights = 1 / (SMOOTHING * noise**2 + scans_a_peak * (_MODEL_ERROR * others) ** 2)
-        signal, shape = _above_baseline(left, weights), _above_baseline(shapes[:, None], weights)
-        precision = np.maximum((weights * shape**2).sum(axis=-1), _TINY)
-        areas = (weights * shape * signal).sum(axis=-1) / precision
-        misfit = SMOOTHING * (weights * (signal - areas[..., None] * shape) ** 2).mean(axis=-1)
-        least = np.maximum(precision**-0.5, self.threshold / LIMIT_SD / heights)
-        return areas, np.maximum(np.sqrt(misfit / precision), least), least
+    def noise_of(self, traces: FloatArray) -> FloatArray:
+        """A column with each trace's standard deviation from scan to scan."""
+        roughness = np.sort(np.abs(np.diff(traces, 2)), axis=1)
+        # The factor turns the median size of a second difference into a standard deviation.
+        return np.maximum(1.4826 / 6**0.5 * roughness[:, [roughness.shape[1] // 2]], self.threshold / 2)
 
 
-def threshold_of(run: Run) -> float:
-    """An instrument stores nothing under its threshold, so the lowest stored values show it."""
-    stored = run.intensity[run.intensity > 0]
-    return float(np.quantile(stored, 0.01)) if stored.size else 1.0
+class Fit:
+    """Of several outlines, the one at which the ions together stand out most, and each ion's area there.
 
-
-def noise_of(traces: FloatArray, threshold: float) -> FloatArray:
-    """A column with each trace's standard deviation from scan to scan."""
-    roughness = np.sort(np.abs(np.diff(traces, 2)), axis=1)
-    # The factor turns the median size of a second difference into a standard deviation.
-    return np.maximum(1.4826 / 6**0.5 * roughness[:, [roughness.shape[1] // 2]], threshold / 2)
-
-
-def beyond_fit(left: FloatArray, others: FloatArray, noise: FloatArray, own: FloatArray) -> FloatArray:
-    """What each ion has in each scan beyond its `own` fitted peak. `left` is what the neighbours leave.
-
-    What the model misses is shared out as its variance is, among the feature, its neighbours and the
-    noise. So a clear ion of its own is simply integrated, and a faint one keeps its fitted area.
+    `peaks` are its own peak and then its neighbours. `known` has their areas, with a row for each mass. If
+    it is None, they are fitted to each ion alone.
     """
-    mine, rest = (_MODEL_ERROR * own) ** 2, noise**2 + (_MODEL_ERROR * others) ** 2
-    return np.asarray(_above_baseline(left - own, 1 / (mine + rest)) * mine / (mine + rest))
+
+    def __init__(
+        self,
+        traces: Traces,
+        mass: IntArray,
+        scans: slice,
+        outlines: Sequence[Outline],
+        peaks: Sequence[Outline],
+        known: FloatArray | None = None,
+    ) -> None:
+        times, measured = traces.times[scans], traces.heights[mass, scans].astype(float)
+        shapes, terms = (np.array([each.at(times) for each in some]) for some in (outlines, peaks))
+        known = _free_areas(measured, terms) if known is None else known
+        others, noise = known[:, 1:] @ terms[1:], traces.noise_of(measured - known @ terms)
+        left, tops = measured - others, _positive(shapes.max(axis=1, keepdims=True))
+        # A neighbour's error is the same in every scan of a peak, so more scans don't average it away.
+        scans_a_peak = np.mean((shapes / tops).sum(axis=1))
+        weights = 1 / (_SMOOTHING * noise**2 + scans_a_peak * (MODEL_ERROR * others) ** 2)
+        signal, net_shapes = _above_baseline(left, weights), _above_baseline(shapes[:, None], weights)
+        precision = _positive((weights * net_shapes**2).sum(axis=-1))
+        areas = (weights * net_shapes * signal).sum(axis=-1) / precision
+        misfit = _SMOOTHING * (weights * (signal - areas[..., None] * net_shapes) ** 2).mean(axis=-1)
+        least = np.maximum(precision**-0.5, traces.threshold / LIMIT_SD / tops)
+        errors = np.maximum(np.sqrt(misfit / precision), least)
+        best = int((np.sign(areas) * np.sqrt(np.abs(areas) / errors)).sum(axis=1).argmax())
+
+        self.outline, shape = outlines[best], shapes[best]
+        self.areas, self.errors, self.least_errors = areas[best], errors[best], least[best]
+        self.foreign = others @ shape / _positive(shape @ shape)
+        tallest, clipped = (measured * (shape > 0)).max(axis=1), traces.clipped[mass, scans] @ (shape > 0)
+        self.loads = tallest / tallest[clipped].min(initial=np.inf)
+        self._left, self._shape, self._seconds = left, shape, 60 * np.gradient(times)
+        self._foreign_variance = noise**2 + (MODEL_ERROR * others) ** 2
+
+    def integrated(self, expected: FloatArray) -> FloatArray:
+        """The `expected` areas, and each ion's part of what they miss.
+
+        That is shared out as its variance is, among the peak, its neighbours and the noise. So a clear ion
+        of its own is simply integrated, and a faint one keeps its expected area.
+        """
+        own = np.outer(np.maximum(expected, 0), self._shape)
+        variance = (MODEL_ERROR * own) ** 2
+        weights = 1 / (variance + self._foreign_variance)
+        beyond = _above_baseline(self._left - own, weights) * variance * weights
+        return np.asarray(expected + beyond @ self._seconds)
+
+
+def _free_areas(measured: FloatArray, shapes: FloatArray) -> FloatArray:
+    """By least squares. A neighbour can only add to an ion, so it is held at zero where it subtracts."""
+    tops, count = _positive(shapes.max(axis=1)), measured.shape[1]
+    terms = np.array([*(shapes / tops[:, None]), np.ones(count), np.linspace(-1, 1, count)])
+    ridge = np.full((len(measured), len(terms)), 1e-9)
+    for _ in range(min(len(shapes), 3)):
+        normal = terms @ terms.T + ridge[:, None] * np.eye(len(terms))
+        heights = np.linalg.solve(normal, (measured @ terms.T)[..., None])[:, :-2, 0]
+        ridge[:, 1:-2] += 1e9 * (heights[:, 1:] < 0)
+    return np.asarray(np.maximum(heights, 0) / tops)
 
 
 def _above_baseline(values: FloatArray, weights: FloatArray) -> FloatArray:
@@ -248,24 +159,19 @@ def _above_baseline(values: FloatArray, weights: FloatArray) -> FloatArray:
     weights = weights / weights.sum(axis=-1, keepdims=True)
     scans = np.arange(weights.shape[-1])
     slope = scans - (weights * scans).sum(axis=-1, keepdims=True)
-    slope = slope / np.sqrt(np.maximum((weights * slope**2).sum(axis=-1, keepdims=True), _TINY))
+    slope = slope / np.sqrt(_positive((weights * slope**2).sum(axis=-1, keepdims=True)))
     level, rise = ((weights * values * each).sum(axis=-1, keepdims=True) for each in (1, slope))
     return np.asarray(values - level - rise * slope)
 
 
-def _combined(totals: FloatArray, errors: FloatArray) -> _Estimate:
-    """One area from each ion's own idea of it. An ion that a stranger shares is outvoted."""
-    rough = max(float((totals / errors**2).sum() / (1 / errors**2).sum()), 0)
-    order = np.argsort(totals)
-    votes = (1 / (errors**2 + (_MODEL_ERROR * rough) ** 2))[order].cumsum()
-    median = totals[order[(votes >= votes[-1] / 2).argmax()]]
-    variances = errors**2 + (_MODEL_ERROR * median) ** 2
-    weights = ((totals - median) ** 2 <= LIMIT_SD**2 * variances) / variances
-    total = max(float(weights @ totals / weights.sum()), 0)
-    clear = np.count_nonzero(totals >= LIMIT_SD * errors)
-    return _Estimate(total, bool(total >= _limit(errors) and clear >= min(2, len(totals))))
+def weighted_median(values: FloatArray, weights: FloatArray) -> FloatArray:
+    """Along the first axis. `np.quantile` takes weights too, but is far slower at it."""
+    order = np.argsort(values, axis=0, kind="stable")
+    votes = np.take_along_axis(weights, order, axis=0).cumsum(axis=0)
+    middle = np.take_along_axis(order, (votes >= votes[-1] / 2).argmax(axis=0, keepdims=True), axis=0)
+    return np.asarray(np.take_along_axis(values, middle, axis=0)[0])
 
 
-def _limit(errors: FloatArray) -> float:
-    """The area at which two ions would stand clear of their noise."""
-    return LIMIT_SD * float(np.sort(errors)[:2][-1])
+def _positive(divisor: FloatArray) -> FloatArray:
+    """A shape is zero throughout where it falls between two scans."""
+    return np.maximum(divisor, np.finfo(np.float32).tiny)

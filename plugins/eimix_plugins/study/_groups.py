@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eimix import FloatArray
+from eimix_plugins.study._fitting import weighted_median
 from eimix_plugins.study._sightings import Sighting
 
 MOST_COMPARED = 40
-"""Only a group's best sightings are compared, to save time. In 23 real runs, 15 give the same as all."""
+"""Only a group's best sightings are compared, to save time. It is a judgement: in a series of 23 real runs,
+15 give as many features as all."""
 
 
 class Group:
@@ -26,9 +28,6 @@ class Group:
 
     def __len__(self) -> int:
         return len(self.sightings)
-
-    def joined(self, sightings: Iterable[Sighting]) -> "Group":
-        return Group([*self.sightings, *sightings])
 
     @cached_property
     def _best(self) -> list[Sighting]:
@@ -47,37 +46,24 @@ class Group:
         The sightings are weighted by their quality, and scaled to the first on the masses that both have.
         """
         best = self._best
-        vectors, measured = (
-            np.array([each.vector for each in best]),
-            np.array([each.measured for each in best]),
-        )
-        wanted, own = (
-            np.linalg.norm(each, axis=1) for each in (vectors[0] * measured, vectors * measured[0])
-        )
+        vectors = np.array([each.vector for each in best])
+        measured = np.array([each.measured for each in best])
+        wanted = np.linalg.norm(vectors[0] * measured, axis=1)
+        own = np.linalg.norm(vectors * measured[0], axis=1)
         vectors *= np.divide(wanted, own, out=np.zeros(len(best)), where=own > 0)[:, None]
-        order = np.argsort(vectors, axis=0, kind="stable")
-        weights = np.take_along_axis(measured * [[each.quality] for each in best], order, axis=0).cumsum(
-            axis=0
-        )
-        middle = (weights >= weights[-1] / 2).argmax(axis=0)
-        median = np.take_along_axis(vectors, order, axis=0)[middle, np.arange(len(middle))]
+        median = weighted_median(vectors, measured * [[each.quality] for each in best])
         median = median if median.any() else vectors[0]
         return np.asarray(median / median.sum())
 
     @cached_property
-    def most_shares(self) -> FloatArray:
-        """Each ion's greatest share of the spectrum, in the best sightings."""
-        return np.asarray(np.max([each.vector / each.area for each in self._best], axis=0))
-
-    @cached_property
     def floor(self) -> float:
         """The share of the spectrum under which an ion would have gone unseen."""
-        return float(np.median([each.limit / each.area for each in self.sightings[:3]]))
+        return float(np.median([each.floor for each in self.sightings[:3]]))
 
     @cached_property
     def _light(self) -> list[Sighting]:
         """The smaller half of the peaks. They aren't overloaded, as one that was missed won't be."""
-        whole = [each for each in self.sightings if each.whole and not each.buried] or self.sightings
+        whole = [each for each in self.sightings if each.whole] or self.sightings
         return sorted(whole, key=lambda each: (each.area, each.time))[: len(whole) // 2 + 1]
 
     @cached_property
@@ -92,6 +78,10 @@ class Group:
     @property
     def width(self) -> float:
         return self.typical.width
+
+    @property
+    def area(self) -> float:
+        return self.typical.area
 
     @cached_property
     def largest(self) -> Sighting:

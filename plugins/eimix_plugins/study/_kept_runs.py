@@ -21,6 +21,7 @@ from eimix_plugins.runs import RunLike
 from eimix_plugins.runs._preparation import prepared_run
 
 _SCANS_VERSION = 1
+"""The version of the format in which a run's scans are kept. It is raised when that changes."""
 _NUMBERS = ("rt_min", "area", "width_s", "snr", "detection_limit", "saturated")
 
 
@@ -98,7 +99,7 @@ def deconvolve_all(
         computer,
         parts,
         _Job(dict(deconvolving), dict(options)),
-        (lambda steps: None) if together else advance,
+        None if together else advance,
     )
     for batch, outcome in zip(batches, done, strict=True):
         for message in outcome.warnings:
@@ -119,10 +120,10 @@ def deconvolve_all(
 
 
 def compute_twice(
-    computer: Computer, parts: Sequence[Part], shared: Any, advance: Callable[[int], object]
+    computer: Computer, parts: Sequence[Part], shared: Any, advance: Callable[[int], object] | None = None
 ) -> list[Done]:
     """A part that fails gets a second try, since its worker may only have been killed."""
-    done = computer.compute(parts, shared, advance)
+    done = computer.compute(parts, shared, advance or (lambda steps: None))
     if failed := [position for position, each in enumerate(done) if each.error]:
         again = computer.compute([parts[position] for position in failed], shared, lambda steps: None)
         for position, outcome in zip(failed, again, strict=True):

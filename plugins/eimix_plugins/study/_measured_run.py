@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from eimix import FloatArray, Run, Spectrum
 from eimix_plugins.deconvolution import Deconvolution, Peak
 from eimix_plugins.deconvolution._defaults import SELECTED_IONS
+
+_Times = TypeVar("_Times", float, FloatArray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +29,8 @@ class Drift:
     def to_common(self, time: float) -> float:
         return time - float(np.interp(time, self.grid + self.shifts, self.shifts))
 
-    def to_run(self, time: float) -> float:
-        return time + float(np.interp(time, self.grid, self.shifts))
+    def to_run(self, time: _Times) -> _Times:
+        return cast("_Times", time + np.interp(time, self.grid, self.shifts))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,20 +1,22 @@
 """A finished study, and its tables."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eimix import FloatArray, Spectrum, Table
-from eimix_plugins.study._cells import BELOW_LIMIT, DETECTED, FILLED, Cells
+from eimix_plugins.study._cells import BELOW_LIMIT, DETECTED, FILLED, Cells, Measurement
 from eimix_plugins.study._feature import Feature
 from eimix_plugins.study._measured_run import MeasuredRun
 from eimix_plugins.study._quantities import Quantities
 from eimix_plugins.study._saved_calibration import Compound, SavedCalibration
-from eimix_plugins.study._screening import Screened
 from eimix_plugins.study._sheet import SheetEntry
+from eimix_plugins.study._targets import Target
 
 COLUMNS = ("feature", "name", "status", "rt_min", "quant_mz")
 TABLES = ("areas", "flags", "limits", "features", "runs", "ratios", "amounts", "calibration", "targets")
@@ -100,7 +102,7 @@ class Study:
     """The runs that were left out, each with its name, its row and the cause."""
     simulated: bool = False
     """Whether any of the data were simulated."""
-    _screened: Sequence[Screened] = ()
+    _screened: Sequence[tuple[Target, Measurement]] = ()
 
     def __repr__(self) -> str:
         return f"<Study: {len(self.features):,} features in {len(self.runs):,} runs>"
@@ -158,16 +160,16 @@ class Study:
         """
         quantities = self.quantities
         tables = {
-            "areas": self._by_run(_rounded(self.cells.areas)),
-            "flags": self._by_run([self._flags(row) for row in range(len(self.features))]),
-            "limits": self._by_run(_rounded(self.cells.limits, 3)),
+            "areas": self._by_run(self.cells.areas),
+            "flags": self._by_run(self._flags),
+            "limits": self._by_run(self.cells.limits, digits=3),
             "features": self._marked(map(self._feature, range(len(self.features))), _FEATURE_COLUMNS),
             "runs": self._marked(self._runs(), _RUN_COLUMNS),
         }
         if quantities.internal_standard is not None:
-            tables["ratios"] = self._by_run(_rounded(quantities.responses))
+            tables["ratios"] = self._by_run(quantities.responses)
         if quantities.calibrations:
-            tables["amounts"] = self._by_run(_rounded(quantities.amounts), list(quantities.calibrations))
+            tables["amounts"] = self._by_run(quantities.amounts, quantities.calibrations)
             tables["calibration"] = self._marked(self._standards(), _CALIBRATION_COLUMNS)
         if self._screened:
             tables["targets"] = self._marked(self._targets(), _TARGET_COLUMNS)
@@ -199,69 +201,52 @@ class Study:
 
     def _targets(self) -> Iterator[dict[str, Any]]:
         rows = {each.target: row for row, each in enumerate(self.features)}
-        flags = {name: self._flags(row) for name, row in rows.items() if name}
-        quantities = self.quantities
         for run in self.sequence:
-            for each in self._screened:
-                target, row = each.target, rows.get(each.target.name)
-                about = {
-                    "run": self.runs[run].name,
-                    "name": target.name,
-                    "sample": self.entries[run].name or None,
-                }
-                if row is None:
-                    yield about | {"found": False, "flag": "left out in the review"}
-                    continue
-                area, has_curve = self.cells.areas[row, run], row in quantities.calibrations
-                limit = (quantities.limits if has_curve else self.cells.limits)[row, run]
-                yield (
-                    about
-                    | each.evidence(run)
-                    | {
-                        "found": bool(np.isfinite(area)),
-                        "area": float(f"{area:.6g}"),
-                        "amount": float(f"{quantities.amounts[row, run]:.6g}"),
-                        "limit": float(f"{limit:.3g}"),
-                        "unit": self.unit or None if has_curve else "area",
-                        "flag": flags[target.name][run],
-                        "feature": self.features[row].id,
-                        "note": self.labels[row].note or None if np.isfinite(area) else each.doubt(run),
-                    }
-                )
+            about = {"run": self.runs[run].name, "sample": self.entries[run].name or None}
+            for target, measured in self._screened:
+                if (row := rows.get(target.name)) is None:
+                    yield about | {"name": target.name, "found": False, "flag": "left out in the review"}
+                else:
+                    yield about | _evidence(target, measured, run) | self._finding(row, run, measured)
         for name, _, _ in self.unreadable:
-            for each in self._screened:
-                yield {
-                    "run": name,
-                    "name": each.target.name,
-                    "found": False,
-                    "flag": "not measured; unreadable",
-                }
+            for target, _ in self._screened:
+                yield {"run": name, "name": target.name, "found": False, "flag": "not measured; unreadable"}
+
+    def _finding(self, row: int, run: int, measured: Measurement) -> dict[str, Any]:
+        area, has_curve = self.cells.areas[row, run], row in self.quantities.calibrations
+        doubt = f"m/z {measured.mass[0]} has a peak, but the other ions don't bear it out"
+        note = self.labels[row].note if np.isfinite(area) else doubt if measured.seen[run] else ""
+        return {
+            "found": bool(np.isfinite(area)),
+            "area": _rounded(area),
+            "amount": _rounded(self.quantities.amounts[row, run]),
+            "limit": _rounded((self.quantities.limits if has_curve else self.cells.limits)[row, run], 3),
+            "unit": self.unit or None if has_curve else "area",
+            "flag": self._flags[row, run],
+            "feature": self.features[row].id,
+            "note": note or None,
+        }
 
     def _about(self, row: int) -> dict[str, Any]:
         feature, label = self.features[row], self.labels[row]
-        cells = (
-            feature.id,
-            label.name,
-            label.status,
-            round(feature.rt_min, 4),
-            self.cells.quantifiers[row],
-        )
+        cells = feature.id, label.name, label.status, round(feature.rt_min, 4), self.cells.quantifiers[row]
         return dict(zip(COLUMNS, cells, strict=True))
 
-    def _by_run(self, values: Sequence[Sequence[Any]], rows: Sequence[int] | None = None) -> Table:
-        names = [run.name for run in self.runs]
-        rows = range(len(self.features)) if rows is None else rows
-        cells = (self._about(row) | dict(zip(names, values[row], strict=True)) for row in rows)
-        return Table.of(cells, (*COLUMNS, *names))
+    def _by_run(self, values: NDArray[Any], rows: Iterable[int] | None = None, digits: int = 6) -> Table:
+        names, table = [run.name for run in self.runs], []
+        for row in range(len(self.features)) if rows is None else rows:
+            cells = (each if isinstance(each, str) else _rounded(each, digits) for each in values[row])
+            table.append(self._about(row) | dict(zip(names, cells, strict=True)))
+        return Table.of(table, (*COLUMNS, *names))
 
     def _marked(self, rows: Iterator[dict[str, Any]], columns: Sequence[str]) -> Table:
         return Table.of((row | {"simulated": True} if self.simulated else row for row in rows), columns)
 
-    def _flags(self, row: int) -> list[str]:
-        flags = list(self.cells.states[row])
+    @cached_property
+    def _flags(self) -> NDArray[np.object_]:
+        flags = self.cells.states.copy()
         for mark, where in self.quantities.marks.items():
-            for run in np.flatnonzero(where[row]):
-                flags[run] += f"; {mark}"
+            flags[where] += f"; {mark}"
         return flags
 
     def _feature(self, row: int) -> dict[str, Any]:
@@ -311,7 +296,6 @@ class Study:
         """Each standard and check, calculated back through its curve."""
         quantities = self.quantities
         for row, curve in quantities.calibrations.items():
-            flags = self._flags(row)
             for run in self.sequence:
                 nominal, amount = quantities.nominal[row, run], quantities.amounts[row, run]
                 if nominal > 0:
@@ -321,13 +305,32 @@ class Study:
                         "run": self.runs[run].name,
                         "type": self.entries[run].type,
                         "nominal": nominal,
-                        "amount": float(f"{amount:.6g}"),
+                        "amount": _rounded(amount),
                         "unit": self.unit or None,
                         "error_percent": round(100 * (amount / nominal - 1), 1),
-                        "flag": flags[run],
-                        "response": float(f"{quantities.responses[row, run]:.6g}"),
+                        "flag": self._flags[row, run],
+                        "response": _rounded(quantities.responses[row, run]),
                     } | {name: getattr(curve, name) for name in _CALIBRATION_COLUMNS[-8:]}
 
 
-def _rounded(values: FloatArray, digits: int = 6) -> list[list[float]]:
-    return [[float(f"{value:.{digits}g}") for value in row] for row in values.tolist()]
+def _evidence(target: Target, measured: Measurement, run: int) -> dict[str, Any]:
+    """The time and the ratios are also given where only the quantifier has a peak."""
+
+    def listed(ratios: FloatArray) -> str | None:
+        pairs = zip(measured.mass[1:], ratios[1:], strict=True)
+        return " | ".join(f"{mass} ({ratio:.1%})" for mass, ratio in pairs if np.isfinite(ratio)) or None
+
+    areas, is_seen = np.maximum(measured.reading.areas[run], 0), measured.found[run] or measured.seen[run]
+    return {
+        "name": target.name,
+        "rt_min": round(measured.times[run], 4) if is_seen else None,
+        "expected_rt_min": target.rt_min and round(target.rt_min, 4),
+        "quant_mz": measured.mass[0],
+        "ion_ratios": listed(areas / areas[0]) if is_seen and areas[0] else None,
+        "expected_ratios": listed(measured.ratios),
+        "snr": _rounded(areas[0] / measured.reading.least_errors[run, 0], 3),
+    }
+
+
+def _rounded(value: float, digits: int = 6) -> float:
+    return float(f"{value:.{digits}g}")

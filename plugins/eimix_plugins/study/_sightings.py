@@ -1,9 +1,5 @@
-"""A peak of one run, as the matching sees it, and the comparison of spectra.
+"""A peak of one run, ready to be compared. Its spectrum is a vector, indexed by nominal mass."""
 
-A spectrum is a vector of ion areas, indexed by nominal mass.
-"""
-
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
@@ -14,10 +10,6 @@ from eimix import FloatArray, IntArray
 from eimix_plugins.deconvolution import Peak
 from eimix_plugins.study._feature import width_of
 from eimix_plugins.study._measured_run import MeasuredRun
-
-_OWN_ION, _LEAST_OWN_SHARE = 2.0, 0.25
-"""An ion is a peak's own where the peak gives this many times what a neighbour does, and a compound has this
-share of its signal in such ions. Without the test, etizolam's real series has five rows for the drug."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +30,6 @@ class Sighting:
     """The area under which an ion would have gone unseen."""
     purity: float = 1.0
     """The peak's share of the deconvolved signal at its apex."""
-    cover: int | None = None
-    """The position of the larger peak that it lies under."""
-    buried: bool = False
-    """Whether it has hardly an ion of its own beside that peak."""
     whole: bool = True
     pieces: tuple[int, ...] = ()
     """The positions of further peaks that were joined to it."""
@@ -49,6 +37,18 @@ class Sighting:
     @property
     def area(self) -> float:
         return float(self.areas.sum())
+
+    @property
+    def vector(self) -> FloatArray:
+        return np.bincount(self.mass, self.areas, len(self.measured)).astype(float)
+
+    @property
+    def spectrum(self) -> FloatArray:
+        return self.vector / self.area
+
+    @property
+    def floor(self) -> float:
+        return self.limit / self.area
 
     @property
     def width(self) -> float:
@@ -61,7 +61,7 @@ class Sighting:
     @property
     def quality(self) -> float:
         """How much its spectrum is to be trusted."""
-        doubts = self.saturated + (not self.whole) + self.buried
+        doubts = self.saturated + (not self.whole)
         return float((1 + (self.peak.snr if self.peak else 0)) * self.purity**2 * 0.1**doubts)
 
     @property
@@ -77,10 +77,6 @@ class Sighting:
         above = self.peak.times[self.peak.profile >= 0.05] + self.time - self.peak.rt_min
         return float(above[0]), float(above[-1])
 
-    @property
-    def vector(self) -> FloatArray:
-        return np.bincount(self.mass, self.areas, len(self.measured)).astype(float)
-
     def with_vector(self, vector: FloatArray, *, whole: bool = False) -> "Sighting":
         mass = np.flatnonzero((vector > 0) & self.measured)
         return replace(self, mass=mass, areas=vector[mass], whole=whole and self.whole)
@@ -88,54 +84,16 @@ class Sighting:
 
 def sightings_of(number: int, run: MeasuredRun, size: int) -> list[Sighting]:
     """A run's peaks, still on its own time axis."""
-    starts, stops = (np.array([peak.times[end] for peak in run.peaks]) for end in (0, -1))
+    apexes = np.array([each.rt_min for each in run.peaks])
+    signal = np.sum(
+        [each.height * np.interp(apexes, each.times, each.profile, 0, 0) for each in run.peaks], axis=0
+    )
     found, measured = [], run.measured(size)
     for position, (spectrum, area, peak) in enumerate(zip_longest(run.spectra, run.areas, run.peaks)):
         mass, heights = spectrum.nominal
         areas = (area or np.finfo(np.float32).tiny) * heights.astype(float) / heights.sum()
         limit = peak.detection_limit * area / peak.height if peak else float(areas[areas > 0].min())
-        each = Sighting(number, position, peak, spectrum.rt_min or 0.0, mass, areas, measured, limit)
-        beneath = np.flatnonzero((starts <= each.time) & (each.time <= stops)).tolist()
-        found.append(_among(each, peak, {other: run.peaks[other] for other in beneath}) if peak else each)
+        purity = peak.height / max(signal[position], peak.height) if peak else 1.0
+        time = spectrum.rt_min or 0.0
+        found.append(Sighting(number, position, peak, time, mass, areas, measured, limit, purity))
     return found
-
-
-def _among(sighting: Sighting, peak: Peak, beneath: Mapping[int, Peak]) -> Sighting:
-    """With what the peaks that elute at its apex, itself included, say of it."""
-    larger, total = {}, 0.0
-    for position, other in beneath.items():
-        level = 1.0 if other is peak else float(np.interp(peak.rt_min, other.times, other.profile))
-        total += level * other.height
-        if other.area > peak.area:
-            larger[position] = (
-                level * np.bincount(*other.spectrum.nominal, len(sighting.measured))[sighting.mass]
-            )
-    cover = max(larger, key=lambda position: larger[position].sum(), default=None)
-    buried = cover is not None and not has_own_ions(peak.spectrum.nominal[1], larger[cover])
-    return replace(sighting, purity=peak.height / max(total, peak.height), cover=cover, buried=buried)
-
-
-def has_own_ions(heights: FloatArray, beneath: FloatArray) -> bool:
-    """Whether enough of a peak stands out from what a neighbour has at the same masses."""
-    return bool(heights[heights > _OWN_ION * beneath].sum() >= _LEAST_OWN_SHARE * heights.sum())
-
-
-def unit_roots(vectors: FloatArray) -> FloatArray:
-    """The roots of intensity times mass, at unit length, so that products of two are cosines."""
-    roots = np.sqrt(vectors * np.arange(vectors.shape[-1]))
-    return np.asarray(roots / np.maximum(np.linalg.norm(roots, axis=-1, keepdims=True), 1e-300))
-
-
-def similarity(
-    first: FloatArray,
-    second: FloatArray,
-    floor: FloatArray | float = 0.0,
-    measured: NDArray[np.bool_] | bool = True,
-) -> FloatArray:
-    """The cosine of spectra that each add up to one. Either may be a stack of several.
-
-    Only the masses that were `measured` for both count. Ions under `floor` in both are left out too, since
-    the weaker of the two could not have shown them.
-    """
-    seen = measured & (np.maximum(first, second) >= np.asarray(floor)[..., None])
-    return np.asarray((unit_roots(first * seen) * unit_roots(second * seen)).sum(axis=-1))

@@ -12,9 +12,10 @@ from eimix_plugins._fields.labels import kind_of
 from eimix_plugins._fields.time_titles import time_title_rank, unit_of
 from eimix_plugins._fields.time_units import PER_MINUTE, split_unit
 from eimix_plugins._fields.titles import is_name_title
+from eimix_plugins.study._tolerances import RATIO_TOLERANCE
 
-RATIO_TOLERANCE, WINDOW = 0.3, 0.1
-"""A qualifier's relative tolerance, and the minutes to either side of a time, as is usual for residues."""
+WINDOW = 0.1
+"""The minutes to either side of an expected time, as is customary for pesticide residues."""
 
 _ION = r"(?:ions?|mz|mass(?:es)?|\d)*"
 _QUANTIFIER = r"quan(?:t(?:if(?:ier|ication)|itation|itative)?)?"
@@ -36,7 +37,9 @@ _ION_AND_RATIO = re.compile(
     r"(?:m/z\s*)?(\d+(?:\.\d+|,\d(?!\d))?)(?:\s*[:=(]\s*(0,\d+|\d*\.?\d+(?:,\d(?!\d))?)\s*(%?)\s*\)?)?"
 )
 _BETWEEN = re.compile(r"[\s,;|/+&]*")
-_MOST_AS_FRACTION = 5  # A table with a larger ratio gives them all in percent.
+_MOST_AS_FRACTION = 5
+"""A table with a larger ratio gives them all in percent. It is a judgement: a qualifier is seldom five times
+its quantifier, and seldom under 5% of it."""
 
 
 @dataclass(frozen=True)

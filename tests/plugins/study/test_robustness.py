@@ -13,7 +13,7 @@ from eimix_plugins.analysis import _result, analyze
 from eimix_plugins.deconvolvers.peak_shapes import PeakShapes
 from eimix_plugins.runs import Elution, Instrument
 from eimix_plugins.runs._preparation import prepared_run
-from eimix_plugins.study import _cells as cells
+from eimix_plugins.study import _measuring
 from run_files import scans_of, write_andi
 from small_runs import LIBRARY, QUICK
 
@@ -117,7 +117,7 @@ def test_a_worker_that_dies_while_measuring_is_replaced(monkeypatch):
 
     def dying_once(computer, parts, shared, progress):
         done = compute(computer, parts, shared, progress)
-        if parts[0].function is cells._fit and not deaths:
+        if parts[0].function is _measuring._read and not deaths:
             deaths.extend(compute(Computer(workers=2), [Part("exit", os._exit)], 1, progress))
             done[0] = deaths[0]
         return done
@@ -132,7 +132,7 @@ def test_a_run_that_cannot_be_measured_is_an_error(monkeypatch):
     def failing(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr(cells, "fit_run", failing)
+    monkeypatch.setattr(_measuring, "RunSearch", failing)
     with pytest.raises(eimix.EimixError, match="run0 could not be measured"):
         analysed([run_of(n, (A, 1, 1e6)) for n in range(2)])
 

@@ -1,12 +1,12 @@
 """Measure every feature in every run's scans, whether or not the deconvolver found it there.
 
-`study/_cells.py` chooses the ions and fits them. This comes before the review, so that the report can take a
-correction back.
+`study/_measuring.py` fits them, together with the targets. This comes before the review, so that the report
+can take a correction back.
 """
 
 import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -22,12 +22,12 @@ from eimix_plugins.analysis._stages.align import Alignment
 from eimix_plugins.analysis._stages.name import Naming
 from eimix_plugins.analysis._targets import in_minutes, with_targets
 from eimix_plugins.deconvolution import Deconvolution
-from eimix_plugins.study._alignment import with_identifiers
-from eimix_plugins.study._cells import Cells, measure_cells
+from eimix_plugins.study._cells import Cells, Measurement
 from eimix_plugins.study._feature import Constituent, Feature
 from eimix_plugins.study._measured_run import MeasuredRun
+from eimix_plugins.study._measuring import measure_all, placed
+from eimix_plugins.study._resolving import with_identifiers
 from eimix_plugins.study._results import SPECTRA_FILE
-from eimix_plugins.study._screening import Screened, screen
 from eimix_plugins.study._targets import Target
 
 ALL_RUNS = "all runs"
@@ -47,13 +47,14 @@ class Measured(NamedTuple):
     """Each run's column of the cells."""
     cells: Cells | None = None
     """A feature's `sources` are its rows here."""
-    screened: Sequence[Screened] = ()
+    screened: Sequence[tuple[Target, Measurement]] = ()
     other_targets: Sequence[Feature] = ()
     """The targets that match no feature."""
 
 
 def measure(
     naming: Naming,
+    background: Mapping[Feature, str],
     aligned: Alignment,
     targets: Sequence[Target],
     known: KnownNames,
@@ -64,29 +65,21 @@ def measure(
 ) -> Measured:
     """The features keep the identifiers that an earlier analysis in `out` gave them."""
     runs, features, absent = aligned.runs, naming.constituents, naming.absent_share
+    found = [_deconvolution(number, run, background) for number, run in enumerate(runs)]
     if not settings.in_scans:
-        return Measured(
-            Sample(runs[0].name, features, _deconvolution(0, aligned), naming.notes, absent, runs[0].scans)
-        )
+        return Measured(Sample(runs[0].name, features, found[0], naming.notes, absent, runs[0].scans))
     features = with_identifiers(features, _earlier_features(out))
     features = [replace(each, sources=(row,)) for row, each in enumerate(features)]
-    cells = measure_cells([*features, *aligned.background], runs, computer, advance)
+    every = [*features, *background]
+    targets = placed(list(in_minutes(targets, features, aligned.ladder)), every, runs, computer)
+    rows = measure_all(every, targets, runs, computer, advance)
+    cells, screened = Cells.of(rows, len(runs)), list(zip(targets, rows[len(every) :], strict=True))
     no_scans = _no_scans(ALL_RUNS, any(run.simulated for run in runs), aligned.masses)
-    named, screened, others = Sample(ALL_RUNS, features, no_scans, naming.notes, absent), [], list[Feature]()
-    if targets:
-        placed = list(in_minutes(targets, features, aligned.ladder))
-        screened = screen(placed, [*features, *aligned.background], runs, computer)
-        features, others, cells = with_targets(named, cells, screened, known)
-        others = with_identifiers(others, taken=[each.id for each in features])
+    named = Sample(ALL_RUNS, features, no_scans, naming.notes, absent)
+    features, others = with_targets(named, cells, screened, runs, known)
+    others = with_identifiers(others, taken=[each.id for each in features])
     samples = [
-        Sample(
-            run.name,
-            _column(features, cells, number, run),
-            _deconvolution(number, aligned),
-            (),
-            absent,
-            run.scans,
-        )
+        Sample(run.name, _column(features, cells, number, run), found[number], (), absent, run.scans)
         for number, run in enumerate(runs)
     ]
     return Measured(replace(named, constituents=features), samples, cells, screened, others)
@@ -153,17 +146,16 @@ def _filled(own: Feature, usual_area: float, time: float, snr: float) -> Feature
     )
 
 
-def _deconvolution(number: int, aligned: Alignment) -> Deconvolution:
+def _deconvolution(number: int, run: MeasuredRun, background: Mapping[Feature, str]) -> Deconvolution:
     """With the background that all runs together show in it, which the run alone may not have told."""
-    run = aligned.runs[number]
     if run.deconvolution is None:
         return _no_scans(run.name, run.simulated, run.masses)
-    background = [
+    peaks = [
         (run.peaks[each.detections[number].positions[0]].rt_min, kind)
-        for each, kind in aligned.background.items()
+        for each, kind in background.items()
         if number in each.detections
     ]
-    return replace(run.deconvolution, background_peaks=sorted(background))
+    return replace(run.deconvolution, background_peaks=sorted(peaks))
 
 
 def _no_scans(name: str, simulated: bool, masses: Sequence[int]) -> Deconvolution:

@@ -11,35 +11,31 @@ from scipy.optimize import nnls
 
 from eimix import FloatArray
 from eimix_plugins.study._groups import MOST_COMPARED, Group, neighbours
-from eimix_plugins.study._matching import ALIKE, merge_alike
-from eimix_plugins.study._sightings import Sighting, similarity, unit_roots
+from eimix_plugins.study._sameness import ALIKE, unit_roots
+from eimix_plugins.study._sightings import Sighting
+from eimix_plugins.study._tolerances import LEAST_ION, MAJOR_ION, OTHER_RATIO, RATIO_TOLERANCE
 
-_FEWEST_IONS, _ONE_RATIO = 3, 1.3
-"""The number of ions that customarily identify a compound, and the customary tolerance of their ratios."""
-_OTHER_RATIO = 3.0
-"""A detector's response can change one compound's ion ratios twofold with load, so more is needed."""
-_MAIN_ION, _MAJOR_ION = 0.03, 0.1
-"""Shares of the base peak. If major ions are not asked for, etizolam's real series parts the drug in two."""
+_FEWEST_IONS = 3
+"""The number of ions that customarily identify a compound."""
 _LEAST_PART = 0.05
-"""Two measurements of one compound may differ by this share of a peak. It is a judgement, and not fitted."""
+"""A smaller share of a peak is not split off. It is a judgement: 0.03 and 0.1 give as many features in four
+real series."""
 
 
-def separate_overlaps(groups: Sequence[Group], scatter: float) -> list[Group]:
+def split(groups: Sequence[Group]) -> list[Group]:
     """The groups, with each sighting of several compounds divided among them."""
-    groups = _strip_neighbours(groups)
-    parted = [part for group in groups for part in _part_by_ratio(group)]
-    return merge_alike(parted, scatter)
+    return [part for group in _strip_neighbours(groups) for part in _part_by_ratio(group)]
 
 
 def _contained(part: FloatArray, whole: FloatArray, floor: float) -> float:
     """How much of `part` can be taken from `whole`; zero unless several ions agree on it."""
-    main = part >= max(_MAIN_ION * part.max(), floor)
+    main = part >= max(LEAST_ION * part.max(), floor)
     least = (whole[main] / part[main]).min(initial=np.inf)
     # Some detectors lose more of a small ion than of a large one, so the major ions may speak alone.
-    for ions in (main, main & (part >= _MAJOR_ION * part.max())):
+    for ions in (main, main & (part >= MAJOR_ION * part.max())):
         ratios = whole[ions] / part[ions]
-        lowest = ratios <= _ONE_RATIO * ratios.min(initial=np.inf)
-        if lowest.sum() >= _FEWEST_IONS and ratios.min() <= _OTHER_RATIO * least:
+        lowest = ratios <= (1 + RATIO_TOLERANCE) * ratios.min(initial=np.inf)
+        if lowest.sum() >= _FEWEST_IONS and ratios.min() <= OTHER_RATIO * least:
             return float(whole[ions][lowest].sum() / part[ions][lowest].sum())
     return 0.0
 
@@ -49,9 +45,9 @@ def _remainder(whole: FloatArray, taken: FloatArray, floor: float) -> FloatArray
 
     They must stand at three times the floor, and two of them must be major.
     """
-    own = whole > np.maximum(_OTHER_RATIO * taken, 3 * floor)
-    rest = np.where(whole > _ONE_RATIO**0.5 * taken, whole - taken, 0)
-    main, major = own & (rest >= _MAIN_ION * rest.max()), own & (whole >= _MAJOR_ION * whole.max())
+    own = whole > np.maximum(OTHER_RATIO * taken, 3 * floor)
+    rest = np.where(whole > (1 + RATIO_TOLERANCE) ** 0.5 * taken, whole - taken, 0)
+    main, major = own & (rest >= LEAST_ION * rest.max()), own & (whole >= MAJOR_ION * whole.max())
     return rest if main.sum() >= _FEWEST_IONS and major.sum() >= 2 else None
 
 
@@ -100,7 +96,7 @@ def _part_by_ratio(group: Group) -> list[Group]:
         if first is None:
             continue
         spectra = np.array([first / first.sum(), second / second.sum()])
-        if similarity(spectra[0], spectra[1]) < ALIKE:
+        if np.dot(*unit_roots(spectra)) < ALIKE:
             parts = _divided(group.sightings, spectra)
             return [Group(each) for each in parts if each]
     return [group]
@@ -110,7 +106,7 @@ def _divided(sightings: Sequence[Sighting], spectra: FloatArray) -> list[list[Si
     """For each spectrum, its parts of the sightings."""
     parts: list[list[Sighting]] = [[] for _ in spectra]
     for each in sightings:
-        weights = each.measured / np.sqrt(each.vector + _MAIN_ION * each.areas.max())  # as of counted ions
+        weights = each.measured / np.sqrt(each.vector + LEAST_ION * each.areas.max())  # as of counted ions
         amounts = nnls((spectra * weights).T, each.vector * weights)[0]
         present = np.flatnonzero(amounts > _LEAST_PART * amounts.sum())
         if len(present) < 2:

@@ -1,15 +1,18 @@
-"""Whether the ions that share an apex hold a target. Another compound can only add to an ion."""
+"""Whether the ions that share an apex hold a compound. Another compound can only add to an ion."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logsumexp, ndtr
 
-from eimix import FloatArray, IntArray
-from eimix_plugins.study._fitting import LIMIT_SD
+from eimix import FloatArray
+from eimix_plugins.study._fitting import MODEL_ERROR, weighted_median
+from eimix_plugins.study._ions import Ions
+from eimix_plugins.study._tolerances import LIMIT_SD
 
 _ALONE_SD = 5.0
-"""The standard errors that a single ion needs: nothing bears it out, and a window gives noise many tries."""
+"""The standard errors that a single ion needs. It is a judgement, above the customary three: nothing bears
+the ion out, and a window gives noise many tries."""
 
 
 class _Source(NamedTuple):
@@ -30,25 +33,16 @@ _SOURCES = (
     _Source(1 / 2, 0.06, 0.03, 0.0, 0.001),  # the same instrument
     *(_Source(1 / 6, 0.15, 0.15, tilt, 0.02) for tilt in (-0.6, 0.0, 0.6)),  # another laboratory's
 )
-_NEARBY, _BANDWIDTH, _LEAST_DENSITY = 40.0, 0.7, 0.02
+_NEARBY, _LEAST_DENSITY = 40.0, 0.02
+"""The masses over which an unknown compound's ions are of like size, and the least density of a chance
+agreement, for each unit of an area's logarithm. Both were chosen on the targets benchmark's development runs,
+where 120 and 0.05 find fewer targets for as many false ones, and 20 and 0.01 about as many."""
 _TELLING_MASS = 120
-"""Agreement counts for less below this mass, since whole classes of compounds share those ions."""
+"""Agreement counts for less below this mass, since whole classes of compounds share those ions. It was chosen
+on the targets benchmark's development runs, where six times as many absent targets are found without it."""
 LEAST_EVIDENCE = 2.8
-"""In nats. It was set so that 0.5% of the absent targets in the development runs reach it."""
-
-
-class Ions(NamedTuple):
-    """What is known of a target's ions."""
-
-    mass: IntArray
-    heights: FloatArray
-    """On any one scale. NaN where that is not known."""
-    factor: float
-    """By how much the ratio of two of them may be off."""
-    has_quantifier: bool
-    """Whether the user chose the first."""
-    are_named: bool
-    """Whether the user chose them all. If not, they are the main ions of a spectrum."""
+"""The evidence that a target needs, in nats. It was chosen on the targets benchmark's development runs, where
+0.9% of the absent targets reach it. With 3.3 that is 0.6%, and 3% fewer of the added ones are found."""
 
 
 class Verdict(NamedTuple):
@@ -56,7 +50,24 @@ class Verdict(NamedTuple):
     score: float
     """The score by which a target's possible places are ranked."""
     level: float
-    """The area of an ion of height one. If it is not found, the most that could be hidden."""
+    """The area of its total ion current. If it is not found, the most that could be hidden."""
+
+
+def least_level(errors: FloatArray) -> FloatArray:
+    """The area at which two ions, or the only one that was measured, would stand clear of their noise."""
+    return np.asarray(LIMIT_SD * np.fmax.reduce(np.sort(errors)[..., :2], axis=-1))
+
+
+def by_vote(heights: FloatArray, areas: FloatArray, errors: FloatArray) -> Verdict:
+    """For the study's own spectra. Each ion gives a level, and one that a stranger shares is outvoted."""
+    levels, errors = areas / heights, errors / heights
+    rough = max(float(np.average(levels, weights=errors**-2)), 0)
+    median = weighted_median(levels, 1 / (errors**2 + (MODEL_ERROR * rough) ** 2))
+    variances = errors**2 + (MODEL_ERROR * median) ** 2
+    weights = ((levels - median) ** 2 <= LIMIT_SD**2 * variances) / variances
+    level = max(float(weights @ levels / weights.sum()), 0)
+    clear = np.count_nonzero(levels >= LIMIT_SD * errors)
+    return Verdict(bool(level >= least_level(errors) and clear >= min(2, len(levels))), 0.0, level)
 
 
 def by_ions(ions: Ions, areas: FloatArray, errors: FloatArray) -> Verdict:
@@ -100,8 +111,8 @@ def by_spectrum(ions: Ions, areas: FloatArray, errors: FloatArray) -> Verdict:
         return Verdict(False, -np.inf, 0.0)
     nearby = np.exp(-np.abs(masses - mass[:, None]) / _NEARBY) * (masses != mass[:, None])
     nearby /= nearby.sum(axis=1, keepdims=True)
-    apart = (observed[:, None] - logs) / _BANDWIDTH
-    density = (nearby * clear * _normal(apart)).sum(axis=1) / _BANDWIDTH + _LEAST_DENSITY
+    apart = observed[:, None] - logs
+    density = (nearby * clear * _normal(apart)).sum(axis=1) + _LEAST_DENSITY
     smaller = (nearby * np.where(clear, ndtr(apart), 1)).sum(axis=1)
     implied, relative = observed - np.log(height), height / height.max()
     # The level is tried at about the highest that its large ions allow.

@@ -68,7 +68,8 @@ def _traces(name: str, measured: Measurement, study: Study, runs: list[int]) -> 
         traces, found = measured.traces[run], measured.found[run]
         # A qualifier that another compound swamps must not flatten the quantifier.
         tallest = float(min(traces.max(), 4 * traces[0].max()) or traces.max())
-        axes = Axes(svg, left, top, _WIDTH - 20, _HEIGHT - 38, (times[0], times[-1]), (0, 1.2 * tallest))
+        heights = 0, 1.2 * tallest or 1
+        axes = Axes(svg, left, top, _WIDTH - 20, _HEIGHT - 38, (times[0], times[-1]), heights)
         add(svg, "rect", x=left, y=top, width=axes.width, height=axes.height, fill="#f4f5f6")
         add(svg, "text", shortened(study.runs[run].name, axes.width), x=left, y=top - 4)
         right, under = (

@@ -102,7 +102,7 @@ def run_stages(
             aligned = align(runs, settings.align, {**options, "deconvolver": settings.deconvolve.deconvolver})
             features, background = resolve_by_runs(aligned)
         stages = [{"stage": "deconvolve", "peaks": sum(len(each.spectra) for each in runs.measured)}]
-        stages.append(_tally("align", features))
+        stages.append(_tally("align, and resolve by the runs", features))
         library = on_scale(inputs.library, aligned.ladder.scale) if aligned.ladder else inputs.library
         table = inputs.index_table
         table = on_scale(table, aligned.ladder.scale) if table and aligned.ladder else table

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +9,7 @@ from loky import cpu_count
 
 from eimix import IntArray, Run, RunComponent, Separation, Spectrum, warn
 from eimix_plugins.deconvolution._defaults import IONS_SHOWN
+from eimix_plugins.deconvolution._ion_peaks import MEMBER_SNR
 from eimix_plugins.deconvolution._noise import Array
 from eimix_plugins.deconvolution._prepare import prepare
 from eimix_plugins.deconvolution._resolve import resolve
@@ -95,11 +95,16 @@ def _on_all_cores(
 ) -> Iterator[tuple[float, list[tuple[float, RunComponent]]]]:
     """For each segment of a stretch without pauses, the time of its end, and its components with theirs."""
     parts = list(segments(traces.signal.sum(axis=0), traces.width))
+    crowding = np.count_nonzero(traces.signal > MEMBER_SNR * np.sqrt(traces.variance), axis=0)
     pool = ThreadPoolExecutor(cpu_count())
     try:
-        results = pool.map(partial(_of_segment, traces, after_pause, before_pause), parts)
-        for (_, _, last), found in zip(parts, results, strict=True):
-            yield traces.times[last - 1], found
+        # The most crowded go first, so that no core is left alone with one at the end.
+        jobs = {
+            number: pool.submit(_of_segment, traces, after_pause, before_pause, parts[number])
+            for number in sorted(range(len(parts)), key=lambda number: -crowding[parts[number][0]].sum())
+        }
+        for number, (_, _, last) in enumerate(parts):
+            yield traces.times[last - 1], jobs[number].result()
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -17,7 +17,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import numpy as np
 from _data import add_data_argument
@@ -79,8 +79,12 @@ def main():
     print_table(eimix.Table.of(rows))
     petrol = read_run(arguments.data.file("runs/petrol.cdf"))
     deconvolve(petrol)
-    pairs = [[seconds_to_deconvolve(repeated(petrol, n)) for n in (1, 10)] for _ in range(arguments.rounds)]
-    targets = [("ten times the run, over once", median(ten / one for one, ten in pairs), MOST_TENFOLD)]
+    # Ten short runs are timed against the long one, since a single second is at the mercy of the machine.
+    tenfold = (
+        seconds_to_deconvolve(repeated(petrol, 10)) / mean(seconds_to_deconvolve(petrol) for _ in range(10))
+        for _ in range(arguments.rounds)
+    )
+    targets = [("ten times the run, over once", median(tenfold), MOST_TENFOLD)]
     if arguments.peer:
         cpu, clock = times[0] / times[1]
         targets.append(("processor time, over the peer's", cpu, MOST_OF_PEERS_CPU))

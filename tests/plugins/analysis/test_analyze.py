@@ -123,7 +123,7 @@ def test_compounds_with_one_apex_are_parted_by_the_unmixer(tmp_path):
     found = analyze(run, LIBRARY, out=tmp_path)
     stages = (tmp_path / "report.html").read_text("utf-8").partition("The peaks after each stage")[2]
     cells = " ".join(re.sub("<.*?>", " ", stages.partition("</table>")[0]).split())
-    assert "align 1 0 0 0 0 0 search 1 " in cells
+    assert "by the runs 1 0 0 0 0 0 search 1 " in cells
     assert "resolve 2 2 2 0 0 0 name 2 2 2 2 0 0" in cells
     assert names(found) == ["compound 1", "compound 2"]
     assert found.samples[0].area_percent == pytest.approx([66.7, 33.3], abs=3)
